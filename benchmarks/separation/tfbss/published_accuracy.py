@@ -1,0 +1,84 @@
+"""The TF-BSS paper's experiment, and its method on real EEG."""
+
+import mne
+import numpy as np
+from scipy.signal.windows import hann
+
+from benchmarks._common import publish
+from mne_tfbss import TFBSS
+from mne_tfbss.datasets import eegmmidb
+from mne_tfbss.metrics import amari_index, match_sources
+from mne_tfbss.simulation import make_artifact_sources
+
+N_TIMES, SFREQ = 512, 128.0
+SEEDS = range(100, 130)
+INFO = mne.Info({**mne.create_info(4, SFREQ, "eeg"), "highpass": 0.1})
+# What the paper concludes of each, and our target for the first column.
+VARIANTS = {
+    "est": ("best", "0.03"),
+    "est-literal": ("best", ""),
+    "mst": ("worse", ""),
+    "swvd": ("worse", ""),
+    "slepian": ("", ""),
+}
+
+
+def bursty_rhythms(rng):
+    """Three rhythms at 6, 10 and 20 Hz, each in two bursts of a second."""
+    sources = np.zeros((3, N_TIMES))
+    times = np.arange(int(SFREQ)) / SFREQ
+    for source, frequency in zip(sources, (6, 10, 20), strict=True):
+        for start in rng.integers(N_TIMES - len(times), size=2):
+            wave = np.cos(2 * np.pi * (frequency * times + rng.uniform()))
+            source[start : start + len(times)] += hann(len(times)) * wave
+    return sources / sources.std(axis=1, keepdims=True)
+
+
+def scores(tfd, make_sources, snr):
+    """The median Amari index and source error in dB."""
+    draws = []
+    for seed in SEEDS:
+        rng = np.random.default_rng(seed)
+        sources, mixing = make_sources(rng=rng), rng.standard_normal((4, 3))
+        data = mixing @ sources
+        data += rng.standard_normal(data.shape) * data.std() * 10 ** (-snr / 20)
+        if tfd is None:
+            unmixing = np.linalg.pinv(mixing)
+        else:
+            bss = TFBSS(3, tfd=tfd).fit(mne.io.RawArray(data, INFO))
+            unmixing = bss.unmixing_matrix_ @ bss.pca_components_[:3]
+        error = np.mean(1 - match_sources(unmixing @ data, sources)[1] ** 2)
+        draws.append((amari_index(unmixing, mixing), 10 * np.log10(error)))
+    return "{:.3f} / {:.1f}".format(*np.median(draws, axis=0))
+
+
+def experiment():
+    cases = (
+        (make_artifact_sources, 20),
+        (bursty_rhythms, 20),
+        (make_artifact_sources, 0),
+    )
+    rows = [
+        (tfd or "true mixing", target, *(scores(tfd, *case) for case in cases), paper)
+        for tfd, (paper, target) in {**VARIANTS, None: ("", "")}.items()
+    ]
+    header = ("tfd", "Target", "Artifacts, 20 dB", "Rhythms, 20 dB", "Artifacts, 0 dB")
+    publish("published_tfbss_accuracy", (*header, "In the paper"), rows)
+
+
+def real_eeg():
+    raw = eegmmidb.read_raw(1, 3).filter(1, None)
+    blinks = raw.copy().filter(1, 10)
+    frontal = blinks.get_data(["Fp1", "Fp2"]).sum(axis=0)
+    rows = []
+    for tfd in VARIANTS:
+        bss = TFBSS(tfd=tfd).fit(raw)
+        (match,) = match_sources(bss.get_sources(blinks).get_data(), frontal)[1]
+        rows.append((tfd, f"{match:.2f}", bss.n_distinct_))
+    header = ("tfd", "Correlation with blinks", "Well-separated components")
+    publish("published_tfbss_eeg", header, rows)
+
+
+if __name__ == "__main__":
+    experiment()
+    real_eeg()
