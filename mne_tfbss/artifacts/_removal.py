@@ -14,7 +14,7 @@ from .._core.picks import pick_indices
 from .._core.spans import good_spans, true_runs
 from .._core.types import Array, Picks, Span, Verbose
 from ..separation._base import fitted_picks
-from ..separation._tfbss import TFBSS
+from ..separation.tfbss import TFBSS
 from ._components import HIGHPASS, LinearModel, needs_highpass
 from ._evidence import Evidence
 from ._labels import KINDS, ArtifactLabels, assign_labels, check_threshold

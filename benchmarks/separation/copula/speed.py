@@ -5,8 +5,8 @@ from scipy.optimize import approx_fprime
 from scipy.special import ndtr
 
 from benchmarks._common import publish, timed
-from mne_tfbss.separation._copula_criterion import Criterion, Mixture
-from mne_tfbss.separation._copula_families import FAMILIES
+from mne_tfbss.separation.copula._criterion import Criterion, Mixture
+from mne_tfbss.separation.copula._families import FAMILIES
 from mne_tfbss.simulation import sample_copula
 
 from ._mixtures import PAPER_MIXING, mix

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._core.types import Array
-from ._copula_criterion import Mixture
-from ._copula_margins import negentropies
+from ..._core.types import Array
+from ._criterion import Mixture
+from ._margins import negentropies
 
 # Kendall's tau from this many pairs of samples has a standard error under 0.008.
 _N_PAIRS = 2**14

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import polar
 
-from .._core.types import Array
-from ..preprocessing._alpha import median_and_mad, stable_exponents
-from ._flos_dispersion import (
+from ..._core.types import Array
+from ...preprocessing._alpha import median_and_mad, stable_exponents
+from .._lbfgs import Outcome, make_definite, minimise, solve_pairs
+from ._dispersion import (
     ALL_ORDERS,
     BLOCK,
     CONVEX,
@@ -20,7 +21,6 @@ from ._flos_dispersion import (
     measure,
     one_order,
 )
-from ._lbfgs import Outcome, make_definite, minimise, solve_pairs
 
 # Orthogonal steps for a start, and among the sub-Gaussian outputs; on so many blocks.
 _FIRST_STEPS, _LIGHT_STEPS, _ROTATION_BLOCKS = 12, 30, 48

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.jit import kernel
-from .._core.types import Array
+from ..._core.jit import kernel
+from ..._core.types import Array
 
 # The step has halved after this many updates.
 _DECAY = 500.0

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.types import Array
-from ._copula_families import FAMILIES, LogDensity
-from ._copula_margins import GAUSSIAN_ENTROPY, Margins
-from ._lbfgs import make_definite, solve_pairs
+from ..._core.types import Array
+from .._lbfgs import make_definite, solve_pairs
+from ._families import FAMILIES, LogDensity
+from ._margins import GAUSSIAN_ENTROPY, Margins
 
 # Keeps the covariance invertible where a direction holds nothing but one glitch.
 _RIDGE = 1e-8

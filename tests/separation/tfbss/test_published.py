@@ -12,9 +12,9 @@ from scipy.stats import ortho_group
 
 from mne_tfbss import TFBSS, read_bss
 from mne_tfbss.metrics import amari_index
-from mne_tfbss.separation import _published
-from mne_tfbss.separation._jacobi import joint_diagonalise
-from mne_tfbss.separation._published_planes import PLANES
+from mne_tfbss.separation.tfbss import _published
+from mne_tfbss.separation.tfbss._jacobi import joint_diagonalise
+from mne_tfbss.separation.tfbss._published_planes import PLANES
 from mne_tfbss.simulation import make_artifact_sources
 
 WORKING = ("est", "mst", "swvd")

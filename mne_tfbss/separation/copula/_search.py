@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtri
 
-from .._core.copulas import families_for
-from .._core.types import Array
-from ._copula_criterion import Criterion, Mixture
-from ._copula_families import FAMILIES, normal_correlation
-from ._copula_margins import Margins, choose_bandwidths, reference_bandwidth
-from ._lbfgs import minimise
+from ..._core.copulas import families_for
+from ..._core.types import Array
+from .._lbfgs import minimise
+from ._criterion import Criterion, Mixture
+from ._families import FAMILIES, normal_correlation
+from ._margins import Margins, choose_bandwidths, reference_bandwidth
 
 # A candidate that lags behind the best is judged after every so many iterations, and
 # given up if the gap is so many times what it gained in the last two.

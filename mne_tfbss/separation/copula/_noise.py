@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._core.types import Array
-from ..preprocessing._btv_solver import choose_weight, estimate_noise, solve_btv
-from ._copula_criterion import Mixture
-from ._copula_search import Fit, Search
-from ._whitening import WhiteData
+from ..._core.types import Array
+from ...preprocessing._btv_solver import choose_weight, estimate_noise, solve_btv
+from .._whitening import WhiteData
+from ._criterion import Mixture
+from ._search import Fit, Search
 
 _N_ROUNDS = 4
 

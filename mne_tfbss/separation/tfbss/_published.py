@@ -11,12 +11,12 @@ from itertools import islice
 import numpy as np
 from scipy.ndimage import maximum_filter
 
-from .._core.log import logger
-from .._core.types import Array
+from ..._core.log import logger
+from ..._core.types import Array
+from .._lbfgs import Outcome
+from .._whitening import WhiteData, Whitening
 from ._jacobi import joint_diagonalise
-from ._lbfgs import Outcome
 from ._published_planes import BLOCK, PLANES
-from ._whitening import WhiteData, Whitening
 
 _SINGLE_SOURCE = 0.8  # the largest eigenvalue's share of them all
 _LEAST_SIGNAL = 0.01  # the share of a component's variance that is never noise

@@ -6,9 +6,9 @@ from itertools import pairwise
 import mne
 import numpy as np
 
-from .._core.types import Array
-from ..time_frequency._mdct import mdct, mdct_basis
-from ._whitening import WhiteData
+from ..._core.types import Array
+from ...time_frequency._mdct import mdct, mdct_basis
+from .._whitening import WhiteData
 
 TILE_SIZE = 8  # coefficients that share one variance
 _PER_COMPONENT = 4  # the fewest coefficients in a band

@@ -222,7 +222,7 @@ def test_ties_are_not_taken_for_dependence(kind):
 def test_components_of_real_eeg_do_not_collapse(recording, monkeypatch):
     """On this recording the Gaussian copula turns two components into one."""
     # Its ranks are also tied, which would keep that family from being tried.
-    monkeypatch.setattr("mne_tfbss.separation._copula_search._TIED", 0)
+    monkeypatch.setattr("mne_tfbss.separation.copula._search._TIED", 0)
     raw = mne.io.read_raw_edf(recording("eegmat/Subject00_1.edf")).pick(range(19))
     bss = CopulaBSS(max_samples=5000).fit(raw.load_data().filter(1, None))
     assert np.linalg.eigvalsh(np.corrcoef(bss.get_sources(raw).get_data()))[0] > 0.1

@@ -3,14 +3,14 @@
 import mne
 import numpy as np
 
-from .._core.checks import check_float, check_option
-from .._core.types import Array, Seed, Verbose
-from ._base import BaseBSS, Separation
+from ..._core.checks import check_float, check_option
+from ..._core.types import Array, Seed, Verbose
+from .._base import BaseBSS, Separation
+from .._whitening import WhiteData
 from ._published import fit_published
 from ._published_planes import PLANES
 from ._tile_likelihood import distinctness, fit_tiles
 from ._tiles import make_tiles, with_brief_tiles
-from ._whitening import WhiteData
 
 _WELL_SEPARATED = 0.1
 

@@ -8,21 +8,21 @@ import numpy as np
 from scipy.linalg import polar
 from scipy.stats import ortho_group
 
-from .._core.checks import (
+from ..._core.checks import (
     check_finite,
     check_float,
     check_inst,
     check_option,
     name_some,
 )
-from .._core.picks import pick_indices
-from .._core.segments import Segments
-from .._core.types import Array, Picks, Seed, Verbose
-from ..preprocessing._alpha import stable_exponents
-from ._base import BaseBSS, Separation, fitted_picks
-from ._flos_batch import ALPHA_SAMPLES, minimise_dispersion
-from ._flos_online import Learner
-from ._whitening import WhiteData, Whitening
+from ..._core.picks import pick_indices
+from ..._core.segments import Segments
+from ..._core.types import Array, Picks, Seed, Verbose
+from ...preprocessing._alpha import stable_exponents
+from .._base import BaseBSS, Separation, fitted_picks
+from .._whitening import WhiteData, Whitening
+from ._batch import ALPHA_SAMPLES, minimise_dispersion
+from ._online import Learner
 
 # A longer recording is thinned to this many samples, or to this many values (128 MiB).
 _MAX_SAMPLES, _MAX_VALUES = 500_000, 2**25

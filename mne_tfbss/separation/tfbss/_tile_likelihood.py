@@ -14,9 +14,9 @@ from itertools import pairwise
 import numpy as np
 from scipy.linalg import eigh
 
-from .._core.jit import kernel
-from .._core.types import Array
-from ._lbfgs import Outcome, make_definite, minimise, solve_pairs
+from ..._core.jit import kernel
+from ..._core.types import Array
+from .._lbfgs import Outcome, make_definite, minimise, solve_pairs
 from ._tiles import TILE_SIZE, Tiles
 
 NU = 8.0  # degrees of freedom: small trusts bursts, large trusts spectra

@@ -5,20 +5,20 @@ from dataclasses import replace
 import mne
 import numpy as np
 
-from .._core.checks import check_float, check_int, check_option
-from .._core.copulas import FAMILIES as FAMILY_NAMES
-from .._core.copulas import check_copula
-from .._core.log import logger, warn
-from .._core.types import Array, Seed, Verbose
-from ..preprocessing._btv import check_amplitude
-from ..preprocessing._btv_solver import estimate_noise, excerpt
-from ._base import BaseBSS, Separation
-from ._copula_criterion import Mixture
-from ._copula_diagnostics import count_gaussian, mean_kendall_tau
-from ._copula_families import FAMILIES
-from ._copula_noise import DenoisedData, compensate, is_rough, is_sensor_noise
-from ._copula_search import Fit, Search
-from ._whitening import WhiteData, peak_signs
+from ..._core.checks import check_float, check_int, check_option
+from ..._core.copulas import FAMILIES as FAMILY_NAMES
+from ..._core.copulas import check_copula
+from ..._core.log import logger, warn
+from ..._core.types import Array, Seed, Verbose
+from ...preprocessing._btv import check_amplitude
+from ...preprocessing._btv_solver import estimate_noise, excerpt
+from .._base import BaseBSS, Separation
+from .._whitening import WhiteData, peak_signs
+from ._criterion import Mixture
+from ._diagnostics import count_gaussian, mean_kendall_tau
+from ._families import FAMILIES
+from ._noise import DenoisedData, compensate, is_rough, is_sensor_noise
+from ._search import Fit, Search
 
 # Standard deviations beyond the usual radius of white data at which a sample is a
 # glitch. A single one would set the scale of a source, and so its bandwidth.

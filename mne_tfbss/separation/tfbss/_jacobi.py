@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._core.jit import kernel
-from .._core.types import Array
-from ._lbfgs import Outcome
+from ..._core.jit import kernel
+from ..._core.types import Array
+from .._lbfgs import Outcome
 
 # A pair whose criterion varies less than this share of its size has no best angle.
 _INDIFFERENCE = 1e-9

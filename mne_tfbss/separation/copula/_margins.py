@@ -6,8 +6,8 @@ back with the same splines. That keeps both estimates differentiable in the samp
 
 import numpy as np
 
-from .._core.jit import inline, kernel
-from .._core.types import Array
+from ..._core.jit import inline, kernel
+from ..._core.types import Array
 
 GAUSSIAN_ENTROPY = 0.5 * np.log(2 * np.pi * np.e)
 

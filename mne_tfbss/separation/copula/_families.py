@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from .._core.jit import kernel
-from .._core.types import Array
+from ..._core.jit import kernel
+from ..._core.types import Array
 
 
 class LogDensity(NamedTuple):

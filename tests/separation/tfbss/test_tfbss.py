@@ -11,8 +11,8 @@ from scipy.signal import lfilter
 from mne_tfbss import TFBSS
 from mne_tfbss._core import segments
 from mne_tfbss.metrics import amari_index, match_sources
-from mne_tfbss.separation._tile_likelihood import NU, TileLikelihood
-from mne_tfbss.separation._tiles import TILE_SIZE, Tiles
+from mne_tfbss.separation.tfbss._tile_likelihood import NU, TileLikelihood
+from mne_tfbss.separation.tfbss._tiles import TILE_SIZE, Tiles
 from mne_tfbss.simulation import make_eeg
 from mne_tfbss.time_frequency._mdct import mdct, mdct_basis
 

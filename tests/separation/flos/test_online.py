@@ -11,7 +11,7 @@ from scipy.linalg import polar
 
 from mne_tfbss import FLOS, read_bss
 from mne_tfbss.metrics import match_sources
-from mne_tfbss.separation._flos_online import Learner
+from mne_tfbss.separation.flos._online import Learner
 from mne_tfbss.simulation import make_alpha_stable, make_evoked_potential
 
 pytestmark = pytest.mark.filterwarnings("ignore:The data have not been high-pass")

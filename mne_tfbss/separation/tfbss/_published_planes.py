@@ -11,16 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.types import Array
-from ..time_frequency._linear import (
+from ..._core.types import Array
+from ...time_frequency._linear import (
     EST_FRAME,
     s_filters,
     s_transform,
     slepian_basis,
     spatial_est,
 )
-from ..time_frequency._stretches import analytic_signal
-from ..time_frequency._wigner import SWVD_REACH, spatial_swvd
+from ...time_frequency._stretches import analytic_signal
+from ...time_frequency._wigner import SWVD_REACH, spatial_swvd
 
 # Samples that are transformed together. The literal EST needs a basis of this size
 # squared; and as all sources get the same treatment, the joins do no harm.

@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.special import ndtr, ndtri
 
-from mne_tfbss.separation._copula_criterion import Criterion, Mixture
-from mne_tfbss.separation._copula_families import FAMILIES
-from mne_tfbss.separation._copula_margins import Margins, choose_bandwidths
+from mne_tfbss.separation.copula._criterion import Criterion, Mixture
+from mne_tfbss.separation.copula._families import FAMILIES
+from mne_tfbss.separation.copula._margins import Margins, choose_bandwidths
 from mne_tfbss.simulation import sample_copula
 
 # Each family's distribution function; its mixed derivative is the density.

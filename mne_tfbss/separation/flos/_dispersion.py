@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.jit import kernel
-from .._core.types import Array
+from ..._core.jit import kernel
+from ..._core.types import Array
 
 # Samples in a block: it stays in the cache, and a lane's product cannot overflow.
 BLOCK = 1024

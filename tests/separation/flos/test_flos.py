@@ -10,9 +10,9 @@ from scipy.stats import median_abs_deviation, ortho_group
 
 from mne_tfbss import FLOS, read_bss, remove_artifacts
 from mne_tfbss.metrics import amari_index, cleaning_error, match_sources
-from mne_tfbss.separation import _flos
-from mne_tfbss.separation._flos_batch import DispersionLoss
-from mne_tfbss.separation._flos_dispersion import (
+from mne_tfbss.separation.flos import _estimator
+from mne_tfbss.separation.flos._batch import DispersionLoss
+from mne_tfbss.separation.flos._dispersion import (
     ALL_ORDERS,
     choose_dispersions,
     measure,
@@ -116,7 +116,7 @@ def test_a_thinned_recording_is_sampled_all_over(monkeypatch):
     sources[0, :6000] *= 1e-3
     raw, mixing = mix(sources)
     whole = FLOS().fit(raw)
-    monkeypatch.setattr(_flos, "_MAX_VALUES", 9000)
+    monkeypatch.setattr(_estimator, "_MAX_VALUES", 9000)
     thinned = FLOS().fit(raw)
     assert thinned.n_samples_ == 12_000
     assert error(whole, mixing) != error(thinned, mixing) < 0.01
