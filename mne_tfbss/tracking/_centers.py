@@ -9,7 +9,7 @@ from .._core.checks import check_float, import_extra
 from .._core.display import Summarised
 from .._core.files import read_hdf5, write_hdf5
 from .._core.types import Array, PathLike
-from . import _viz
+from . import _plot
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -85,7 +85,7 @@ class CenterFrequencies(Summarised):
         fig : matplotlib.figure.Figure
             The figure.
         """
-        return _viz.plot_centers(self, check_float("fmax", fmax), axes, show)
+        return _plot.plot_centers(self, check_float("fmax", fmax), axes, show)
 
     def to_data_frame(self) -> "DataFrame":
         """List the centres, one per row.

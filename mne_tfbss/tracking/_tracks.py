@@ -12,7 +12,7 @@ from .._core.display import Summarised
 from .._core.files import read_hdf5, write_hdf5
 from .._core.picks import pick_indices
 from .._core.types import Array, PathLike, Picks
-from . import _viz
+from . import _plot
 from ._linking import link_estimates
 
 if TYPE_CHECKING:
@@ -196,7 +196,7 @@ class FrequencyTracks(Summarised):
             labels = self._checked(labels)[index]
         sfreq = self.info["sfreq"]
         fmax = sfreq / 2 if fmax is None else check_frequency("fmax", fmax, sfreq)
-        return _viz.plot_tracks(
+        return _plot.plot_tracks(
             self.times[shown],
             series[shown],
             labels[shown],
@@ -264,7 +264,7 @@ class FrequencyTracks(Summarised):
                 f"{fmax:g} Hz, and there are {len(picks)}. Widen the band, or track "
                 "more channels."
             )
-        return _viz.plot_frequency_map(
+        return _plot.plot_frequency_map(
             np.nanmedian(band[picks], axis=1),
             mne.pick_info(self.info, picks),
             title=f"Strongest frequency in {fmin:g}-{fmax:g} Hz",
