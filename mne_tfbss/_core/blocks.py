@@ -1,0 +1,194 @@
+"""Work through a recording in blocks, in memory that does not depend on its length.
+
+A block comes with a margin on either side, in which whatever is done to it can
+settle, so the cut does not show. No block reaches across a join.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Protocol, TypeVar
+
+import mne
+import numpy as np
+
+from .parallel import map_threads
+from .sample import mend_witnesses
+from .spans import good_epochs, good_spans, true_runs
+from .types import Array, Span
+
+_Result = TypeVar("_Result")
+
+BLOCK_VALUES = 2**22  # besides the margins
+
+
+class Step(Protocol):
+    """What a cleaning has learned of one kind of artifact, ready to be applied."""
+
+    @property
+    def margin(self) -> int:
+        """The samples on either side on which the correction of one depends."""
+
+    def correction(self, data: Array, offset: int) -> Array | None:
+        """Return what to subtract from an unbroken, finite block, if anything.
+
+        ``offset`` is the index of its first sample on the grid to which frames are
+        anchored, so that they lie alike however the recording is cut.
+        """
+
+
+@dataclass
+class Block:
+    """Some samples of a recording, with epochs counted end to end."""
+
+    data: Array  # (channels, samples), with the margins
+    core: slice  # the samples between the margins
+    start: int  # the index of the first of those in the recording
+    offset: int  # the index of the first sample of data in its unbroken span
+    good: bool  # whether that span lies outside the bad annotations
+
+    @property
+    def stop(self) -> int:
+        """The index in the recording after the last sample of the core."""
+        return self.start + self.core.stop - self.core.start
+
+
+class Blocks:
+    """Some channels of a Raw, Epochs or Evoked, loaded or not, cut into blocks.
+
+    The last ``n_witnesses`` of ``picks`` are only consulted, and never written.
+    ``cuts`` are further samples that no block reaches across.
+    """
+
+    def __init__(
+        self,
+        inst: mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked,
+        picks: Array,
+        margin: int,
+        *,
+        n_witnesses: int = 0,
+        cuts: Iterable[int] = (),
+    ) -> None:
+        self.inst = good_epochs(inst) if isinstance(inst, mne.BaseEpochs) else inst
+        self._picks, self._margin = picks, margin
+        self._n_own = len(picks) - n_witnesses
+        if isinstance(inst, mne.io.BaseRaw):
+            good = good_spans(inst)
+            self.n_samples = int(inst.n_times)
+            size = max(BLOCK_VALUES // len(picks), margin, 1)
+        else:
+            size = len(inst.times)  # whole, as each has its own baseline
+            count = len(self.inst) if isinstance(inst, mne.BaseEpochs) else 1
+            self.n_samples = count * size
+            good = list(pairwise(range(0, self.n_samples + 1, size)))
+        edges = sorted({0, self.n_samples, *cuts, *(e for span in good for e in span)})
+        starts, stops = np.reshape(good, (-1, 2)).T
+        self._cores: list[tuple[Span, Span, bool]] = []
+        for first, last in pairwise(edges):
+            inside = np.searchsorted(starts, first, "right") > np.searchsorted(
+                stops, first, "right"
+            )
+            count = -((first - last) // size)
+            steps = (first + i * (last - first) // count for i in range(count + 1))
+            self._cores += [(core, (first, last), inside) for core in pairwise(steps)]
+
+    def __iter__(self) -> Iterator[Block]:
+        return self.between(0, self.n_samples)
+
+    def between(self, start: int, stop: int) -> Iterator[Block]:
+        """Yield the blocks that cover some samples, and no others."""
+        for (low, high), (first, last), good in self._cores:
+            low, high = max(low, start), min(high, stop)
+            if low < high:
+                left = max(low - self._margin, first)
+                data = self._read(left, min(high + self._margin, last))
+                mend_witnesses(data[self._n_own :])
+                core = slice(low - left, high - left)
+                yield Block(data, core, low, left - first, good)
+
+    def map(
+        self, function: Callable[[Block], _Result], *, n_jobs: int | None = None
+    ) -> Iterator[_Result]:
+        """Yield the result of a function for each block, in order."""
+        return map_threads(
+            function,
+            self,
+            total=len(self._cores),
+            description="Cleaning",
+            n_jobs=n_jobs,
+        )
+
+    def overwrite(self, results: Iterable[tuple[int, Array]]) -> None:
+        """Put each ``(start, core)`` of `map` into loaded data."""
+        waiting: deque[tuple[int, Array]] = deque()
+        for start, data in results:
+            waiting.append((start, data))
+            # Blocks that are yet to be read need their margins as they were.
+            needed = start + data.shape[1] - self._margin
+            while waiting and waiting[0][0] + waiting[0][1].shape[1] <= needed:
+                self._write(*waiting.popleft())
+        for result in waiting:
+            self._write(*result)
+
+    def rebaseline(self, block: Block, before: Array, after: Array) -> None:
+        """Make a change to the core of an epoch keep its baseline, in place."""
+        baseline = getattr(self.inst, "baseline", None)
+        if baseline is None:
+            return
+        times, slack = self.inst.times, 0.5 / self.inst.info["sfreq"]
+        times = times[np.arange(block.start, block.stop) % len(times)]
+        inside = (times > baseline[0] - slack) & (times < baseline[1] + slack)
+        if inside.any():  # unless cropped away since
+            shift = np.nan_to_num(after[:, inside] - before[:, inside])
+            after -= shift.mean(axis=1, keepdims=True)
+
+    def _read(self, start: int, stop: int) -> Array:
+        if isinstance(self.inst, mne.io.BaseRaw):
+            return self.inst.get_data(self._picks, start, stop)
+        epoch, first = self._epoch(start)
+        return epoch[self._picks, first : first + stop - start]
+
+    def _write(self, start: int, data: Array) -> None:
+        picks, data = self._picks[: self._n_own], data[: self._n_own]
+        if isinstance(self.inst, mne.io.BaseRaw):
+            self.inst[picks, start : start + data.shape[1]] = data
+        else:
+            epoch, first = self._epoch(start)
+            epoch[picks, first : first + data.shape[1]] = data
+
+    def _epoch(self, sample: int) -> tuple[Array, int]:
+        """Return the epoch around a sample, a view if loaded, and its index there."""
+        index, first = divmod(sample, len(self.inst.times))
+        if isinstance(self.inst, mne.Evoked):
+            return self.inst.data, first
+        item = slice(index, index + 1)
+        return self.inst.get_data(item=item, copy=False, verbose=False)[0], first
+
+
+def known_samples(data: Array) -> Array:
+    """Mark the samples at which no channel has a gap."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        return np.isfinite(data.sum(axis=0))
+
+
+def subtract(
+    inst: mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked,
+    picks: Array,
+    step: Step,
+    *,
+    n_witnesses: int = 0,
+) -> None:
+    """Apply one step to loaded data in place, but for its witnesses and gaps."""
+    blocks = Blocks(inst, picks, step.margin, n_witnesses=n_witnesses)
+
+    def apply(block: Block) -> tuple[int, Array]:
+        after = block.data.copy()
+        for start, stop in true_runs(known_samples(after)):
+            part = after[:, start:stop]
+            if (correction := step.correction(part, block.offset + start)) is not None:
+                part -= correction
+        blocks.rebaseline(block, block.data[:, block.core], after[:, block.core])
+        return block.start, after[:, block.core]
+
+    blocks.overwrite(blocks.map(apply))

@@ -1,0 +1,92 @@
+"""The bounded part of a recording from which a cleaning learns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import mne
+import numpy as np
+
+from .checks import check_finite
+from .segments import Segments
+from .types import Array
+
+# A sample holds about _USUAL_VALUES. Many channels get more, for two minutes' worth
+# of blinks and quiet, and few channels less, as a quarter of an hour is enough.
+_USUAL_VALUES = 12_000_000
+_MOST_VALUES = 2**25
+_SECONDS = (120.0, 900.0)
+_STRETCH_SECONDS = 15.0
+
+
+@dataclass
+class Sample:
+    """Unbroken (channels, samples) pieces, whose rows ``info`` describes."""
+
+    pieces: list[Array]
+    info: mne.Info
+
+    @property
+    def seconds(self) -> float:
+        """The length of all pieces together."""
+        return sum(piece.shape[1] for piece in self.pieces) / self.info["sfreq"]
+
+    def pick(self, names: Sequence[str]) -> "Sample":
+        """Return the sample of some channels, in the order given."""
+        if list(names) == self.info["ch_names"]:
+            return self
+        rows = mne.pick_channels(self.info["ch_names"], list(names), ordered=True)
+        pieces = [piece[rows] for piece in self.pieces]
+        return Sample(pieces, mne.pick_info(self.info, rows))
+
+    def to_raw(self) -> mne.io.RawArray:
+        """Copy the pieces side by side, with their joins marked."""
+        raw = mne.io.RawArray(np.hstack(self.pieces), self.info, verbose=False)
+        joins = np.cumsum([piece.shape[1] for piece in self.pieces[:-1]])
+        raw.annotations.append(
+            joins / self.info["sfreq"], np.zeros(len(joins)), ["EDGE"] * len(joins)
+        )
+        return raw
+
+
+def read_sample(
+    inst: mne.io.BaseRaw | mne.BaseEpochs, picks: Array, *, n_witnesses: int = 0
+) -> Sample:
+    """Read the good samples of a short recording, or stretches from all over.
+
+    The last ``n_witnesses`` of ``picks`` are EOG or ECG leads, which may have gaps.
+    """
+    segments = Segments(inst, picks)
+    source, sfreq = segments.inst, segments.sfreq
+    wanted = np.clip(_USUAL_VALUES / len(picks), *(np.array(_SECONDS) * sfreq))
+    share = min(wanted, _MOST_VALUES / len(picks)) / max(segments.n_samples, 1)
+    size = round(_STRETCH_SECONDS * sfreq) if share < 1 else segments.n_samples
+    stretches = [
+        (index, start, min(start + size, stop))
+        for index, (first, stop) in enumerate(segments.spans)
+        for start in range(first, stop, size)
+    ]
+    if share < 1:  # the middle ones of equal shares, by length
+        ends = np.cumsum([stop - start for _, start, stop in stretches])
+        count = max(1, round(share * len(stretches)))
+        middles = (np.arange(count) + 0.5) * ends[-1] / count
+        stretches = [stretches[i] for i in np.unique(np.searchsorted(ends, middles))]
+
+    if isinstance(source, mne.BaseEpochs) and stretches:
+        items, rows = np.unique([index for index, *_ in stretches], return_inverse=True)
+        epochs = source.get_data(picks, item=items, verbose=False)
+        pieces = [
+            np.ascontiguousarray(epochs[row, :, start:stop])
+            for row, (_, start, stop) in zip(rows, stretches, strict=True)
+        ]
+    else:
+        pieces = [source.get_data(picks, start, stop) for _, start, stop in stretches]
+    info = mne.pick_info(inst.info, picks)
+    for piece in pieces:
+        mend_witnesses(piece[len(picks) - n_witnesses :])
+        check_finite(piece, info["ch_names"])
+    return Sample(pieces, info)
+
+
+def mend_witnesses(leads: Array) -> None:
+    """Silence their gaps in place: one in a witness must not stop a cleaning."""
+    np.nan_to_num(leads, copy=False, posinf=0, neginf=0)

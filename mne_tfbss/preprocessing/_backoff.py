@@ -1,0 +1,185 @@
+"""Never worse: hold a correction back where it would make a channel larger.
+
+Sizes are mean squares above 1 Hz over about half a second. With x the channel and c
+its correction, the gain is the largest g up to 1 for which x - g c stays within the
+limit. So a glitch in one channel is not spread to the others along a map.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import mne
+import numpy as np
+from scipy.ndimage import convolve1d, median_filter, minimum_filter1d
+
+from .._core.blocks import Step
+from .._core.jit import kernel
+from .._core.sample import Sample
+from .._core.types import Array
+
+_CELL_SECONDS = 0.125  # sizes and gains are kept once a cell
+_SLOW = np.hanning(9)[1:-1] / 4  # averages cells into what lies below 1 Hz
+_NEAR = np.array([1, 2, 2, 2, 1]) / 8
+_PIVOT_CELLS = 15
+_LARGEST_RISE = 1.1  # in amplitude: a true correction can uncover a little
+_MARGIN_CELLS = 11
+_LEARNED_SECONDS = 120.0
+
+
+@dataclass(frozen=True)
+class Backoff:
+    """The usual size of each channel, up to which it may always grow."""
+
+    usual: Array  # (channels,), mean squares
+    averaged: Array  # (channels,), whether the channel is one of those that sum to 0
+    cell: int  # samples
+
+    @classmethod
+    def learn(cls, sample: Sample) -> Self:
+        """Measure the channels of a sample."""
+        cell = max(1, round(_CELL_SECONDS * sample.info["sfreq"]))
+        stride = max(1, round(sample.seconds / _LEARNED_SECONDS))
+        pieces = sample.pieces[::stride]
+        sizes = [_products(piece, piece, 0, cell)[0] for piece in pieces]
+        usual = np.median(np.hstack(sizes), axis=1)
+        averaged = np.zeros(len(usual), bool)
+        if len(eeg := mne.pick_types(sample.info, eeg=True)) > 1:
+            total = max(pieces, key=np.size)[eeg].sum(axis=0)
+            averaged[eeg] = total.var() < 1e-4 * np.median(usual[eeg])
+        return cls(usual, averaged, cell)
+
+    @property
+    def margin(self) -> int:
+        """The samples on either side on which a gain depends."""
+        return _MARGIN_CELLS * self.cell
+
+    def limit(self, data: Array, correction: Array, offset: int) -> Array:
+        """Scale a correction down in place where it must be, and return it."""
+        lead = offset % self.cell
+        xx, xc, cc, means = _products(data, correction, lead, self.cell)
+        room = np.maximum(_LARGEST_RISE**2 * xx, self.usual[:, None]) - xx
+        over = cc - 2 * xc > room
+        rows = np.flatnonzero(over.any(axis=1))
+        if not rows.size:
+            return correction
+        with np.errstate(invalid="ignore", divide="ignore"):
+            gains = np.where(over, (xc + np.sqrt(xc**2 + cc * room)) / cc, 1)[rows]
+        gains = convolve1d(minimum_filter1d(gains, 3), [0.25, 0.5, 0.25])
+        # Scaled about its running median, so that the drift which a step removes
+        # does not come and go.
+        pivots = median_filter(means[rows], (1, _PIVOT_CELLS), mode="nearest")
+        withheld = np.zeros(data.shape[1])
+        _withhold(
+            correction, rows, gains, pivots, self.averaged, withheld, lead, self.cell
+        )
+        if self.averaged.any():  # the loudest channels make up the average reference
+            shares = xx[self.averaged] + 1e-100
+            at = np.flatnonzero(withheld)
+            cells, late = np.divmod(
+                np.maximum((at + lead + 0.5) / self.cell - 0.5, 0), 1
+            )
+            shares = (shares / shares.sum(axis=0)).take(
+                cells.astype(int) + np.array([[0], [1]]), axis=1, mode="clip"
+            )
+            correction[np.ix_(self.averaged, at)] += withheld[at] * (
+                shares[:, 0] * (1 - late) + shares[:, 1] * late
+            )
+        return correction
+
+
+@dataclass(frozen=True)
+class NeverWorse:
+    """A step that backs off."""
+
+    step: Step
+    backoff: Backoff
+
+    @property
+    def margin(self) -> int:
+        """The margins of both together."""
+        return self.step.margin + self.backoff.margin
+
+    def correction(self, data: Array, offset: int) -> Array | None:
+        """Return the step's correction, as far as it makes nothing larger."""
+        correction = self.step.correction(data, offset)
+        if correction is None:
+            return None
+        return self.backoff.limit(data, correction, offset)
+
+
+def _products(
+    x: Array, c: Array, lead: int, cell: int
+) -> tuple[Array, Array, Array, Array]:
+    """Return the local means of xx, xc and cc above 1 Hz, and each cell's mean c."""
+    x_means, c_means = _cell_means(x, lead, cell), _cell_means(c, lead, cell)
+    slow = [convolve1d(means, _SLOW, mode="nearest") for means in (x_means, c_means)]
+    xx, xc, cc = convolve1d(_cell_products(x, c, *slow, lead, cell), _NEAR)
+    return xx, xc, cc, c_means
+
+
+@kernel
+def _cell_means(x: Array, lead: int, cell: int) -> Array:
+    means = np.empty((len(x), (x.shape[1] + lead + cell - 1) // cell))
+    for row in range(len(x)):
+        for k in range(means.shape[1]):
+            part = x[row, max(k * cell - lead, 0) : (k + 1) * cell - lead]
+            total = 0.0
+            for t in range(len(part)):
+                total += part[t]
+            means[row, k] = total / len(part)
+    return means
+
+
+@kernel
+def _cell_products(
+    x: Array, c: Array, x_slow: Array, c_slow: Array, lead: int, cell: int
+) -> Array:
+    n_cells = x_slow.shape[1]
+    products = np.empty((3, len(x), n_cells))
+    for row in range(len(x)):
+        for k in range(n_cells):
+            first, last = max(k * cell - lead, 0), (k + 1) * cell - lead
+            xs, cs = x[row, first:last], c[row, first:last]
+            # The slow part of a cell is a line through its middle.
+            before, after = max(k - 1, 0), min(k + 1, n_cells - 1)
+            x_slope = (x_slow[row, after] - x_slow[row, before]) / (2 * cell)
+            c_slope = (c_slow[row, after] - c_slow[row, before]) / (2 * cell)
+            xx = xc = cc = 0.0
+            for t in range(len(xs)):
+                late = t - (len(xs) - 1) / 2
+                a = xs[t] - x_slow[row, k] - x_slope * late
+                b = cs[t] - c_slow[row, k] - c_slope * late
+                xx, xc, cc = xx + a * a, xc + a * b, cc + b * b
+            products[0, row, k] = xx / len(xs)
+            products[1, row, k] = xc / len(xs)
+            products[2, row, k] = cc / len(xs)
+    return products
+
+
+@kernel
+def _withhold(
+    correction: Array,
+    rows: Array,
+    gains: Array,
+    pivots: Array,
+    averaged: Array,
+    withheld: Array,
+    lead: int,
+    cell: int,
+) -> None:
+    """Apply gains that run straight from the middle of one cell to the next."""
+    n_cells = gains.shape[1]
+    for i, row in enumerate(rows):
+        for k in range(-1, n_cells):
+            a, b = max(k, 0), min(k + 1, n_cells - 1)
+            if gains[i, a] == 1 and gains[i, b] == 1:
+                continue
+            middle = k * cell - lead + (cell - 1) / 2
+            first = int(np.ceil(middle))
+            for t in range(max(first, 0), min(first + cell, len(withheld))):
+                late = (t - middle) / cell
+                gain = gains[i, a] + late * (gains[i, b] - gains[i, a])
+                pivot = pivots[i, a] + late * (pivots[i, b] - pivots[i, a])
+                part = (1 - gain) * (correction[row, t] - pivot)
+                correction[row, t] -= part
+                withheld[t] += part * averaged[row]
