@@ -14,6 +14,9 @@ from mne_tfbss.batch._ledger import Ledger, all_match, read_recordings
 from mne_tfbss.batch._overview import write_overview
 
 
+DATA = Path(__file__).parent / "data"
+
+
 def status(*args, **options):
     (row,) = clean_files(*args, **{"report": False} | options)
     return row["status"]
@@ -157,7 +160,7 @@ def test_an_interrupted_study_resumes(write, out, monkeypatch):
 
 
 def test_a_version_1_record_is_read_whole(out):
-    record = json.loads(Path(__file__).with_name("record-v1.json").read_bytes())
+    record = json.loads((DATA / "record-v1.json").read_bytes())
     path = out / ".mne-tfbss" / "ca978112ca1bbdca" / "record.json"
     path.parent.mkdir(parents=True)
     path.write_text(json.dumps(record))
