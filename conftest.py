@@ -43,3 +43,28 @@ def recording():
         return path
 
     return find
+
+
+@pytest.fixture(scope="session")
+def write_paused_edf():
+    """Write a Raw as EDF+D, given when each second starts and notes by the second."""
+    import edfio
+
+    def write(path, raw, starts, notes=None):
+        sfreq, room = raw.info["sfreq"], edfio.EdfAnnotation(0, None, 60 * "x")
+        signals = [
+            edfio.EdfSignal(1e6 * row, sfreq, label=name, physical_dimension="uV")
+            for name, row in zip(raw.ch_names, raw.get_data(), strict=True)
+        ]
+        content = bytearray(edfio.Edf(signals, annotations=[room]).to_bytes())
+        content[192:197] = b"EDF+D"
+        header, samples = 256 * (len(signals) + 2), 2 * int(sfreq) * len(signals)
+        size = (len(content) - header) // len(starts)
+        for index, start in enumerate(starts):
+            text = f"+{start}\x14\x14\0".encode() + (notes or {}).get(index, b"")
+            end = header + (index + 1) * size
+            content[end - size + samples : end] = text.ljust(size - samples, b"\0")
+        path.write_bytes(content)
+        return path
+
+    return write

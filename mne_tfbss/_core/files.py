@@ -2,8 +2,8 @@
 
 import errno
 import os
+import secrets
 import shutil
-import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,6 +17,8 @@ _REMEDIES = {
     errno.EROFS: "the folder is read-only. Choose another",
     errno.ENOSPC: "the disk is full. Free some space, or choose another folder",
     errno.EDQUOT: "the disk quota is used up. Free some, or choose another folder",
+    errno.EFBIG: "the file is larger than the disk or a limit on this process allows. "
+    "Raise the limit, or choose another folder",
     errno.ENOENT: "the folder does not exist. Create it first",
 }
 
@@ -32,7 +34,10 @@ def atomic_write(fname: PathLike, *, overwrite: bool) -> Iterator[Path]:
     _refuse_existing(target, overwrite)
     staging = None
     try:
-        staging = Path(tempfile.mkdtemp(prefix=STAGING_PREFIX, dir=target.parent))
+        # Not mkdtemp: on Windows its private permissions would stay on the files.
+        folder = target.with_name(STAGING_PREFIX + secrets.token_hex(4))
+        folder.mkdir()
+        staging = folder
         yield staging / target.name
         parts = sorted(staging.iterdir(), key=lambda part: part.name == target.name)
         for part in parts:
@@ -40,15 +45,31 @@ def atomic_write(fname: PathLike, *, overwrite: bool) -> Iterator[Path]:
             with part.open("rb+") as file:
                 os.fsync(file.fileno())
         for part in parts:
-            part.replace(target.parent / part.name)
+            move(part, target.parent / part.name)
     except OSError as error:
-        if error.errno not in _REMEDIES or (staging and error.errno == errno.ENOENT):
+        # Once there is a staging folder, these are about some other file.
+        elsewhere = staging and error.errno in (errno.ENOENT, errno.EACCES)
+        if error.errno not in _REMEDIES or elsewhere:
             raise
         remedy = _REMEDIES[error.errno]
         raise OSError(error.errno, f"Cannot write {target}: {remedy}.") from error
     finally:
         if staging is not None:
             shutil.rmtree(staging, ignore_errors=True)
+
+
+def move(path: Path, target: Path) -> None:
+    """Rename a file, replacing any that is in the way."""
+    try:
+        path.replace(target)
+    except PermissionError as error:
+        if not target.exists():
+            raise
+        raise PermissionError(
+            error.errno,
+            f"Cannot replace {target}: it is protected, or open in another program "
+            "such as a spreadsheet. Close it, and try again.",
+        ) from error
 
 
 def _refuse_existing(target: Path, overwrite: bool) -> None:

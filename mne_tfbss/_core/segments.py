@@ -7,7 +7,7 @@ import mne
 import numpy as np
 
 from .checks import check_float, check_int
-from .spans import good_epochs, good_spans
+from .spans import good_epochs, good_spans, unbroken_spans
 from .types import Array, Span
 
 # Values per piece: a few megabytes, whatever the recording's length.
@@ -44,11 +44,9 @@ class Segments:
             self.spans = [(0, len(inst.times))] * len(self.inst)
         else:
             self.inst = inst
-            self.spans = good_spans(
-                inst,
-                _as_sample(inst, start, 0),
-                _as_sample(inst, stop, inst.n_times),
-                cut_at=("bad", "edge") if reject_by_annotation else (),
+            find_spans = good_spans if reject_by_annotation else unbroken_spans
+            self.spans = find_spans(
+                inst, _as_sample(inst, start, 0), _as_sample(inst, stop, inst.n_times)
             )
             if reject or flat:
                 self.spans = self._within_limits(reject or {}, flat or {}, tstep)

@@ -1,38 +1,98 @@
-"""The stretches of a recording that are good and unbroken."""
+"""Where a recording breaks, and which of its stretches are good.
+
+A *join* is an instant at which time jumps: between concatenated runs, at a cut made
+in EEGLAB, after a pause. A *bad span* is a stretch that the user has marked. Nothing
+that filters, frames or masks may reach across either.
+"""
+
+import re
+from contextlib import suppress
+from itertools import pairwise
+from pathlib import Path
 
 import mne
 import numpy as np
 
+from . import edf
 from .types import Array, Span
+
+# BrainVision files put the marker's type in front, and spreadsheets add quotes.
+_PREFIX = r"""[\s"']*(comment/\s*)?"""
+_BAD = re.compile(_PREFIX + "(bad|edge)", re.IGNORECASE)
+# EEGLAB's and ERPLAB's cuts, and BrainVision's pauses and resets of the amplifier.
+_JOIN = re.compile(
+    _PREFIX + r"""((boundary|-99(\.0)?|new segment|dc correction)[\s"']*(/|$))""",
+    re.IGNORECASE,
+)
 
 
 def good_spans(
-    raw: mne.io.BaseRaw,
-    start: int = 0,
-    stop: int | None = None,
-    *,
-    cut_at: tuple[str, ...] = ("bad", "edge"),
+    raw: mne.io.BaseRaw, start: int = 0, stop: int | None = None
 ) -> list[Span]:
-    """List the ``(start, stop)`` samples between annotations that cut time.
+    """List the ``(start, stop)`` samples between the joins and the bad spans.
 
-    An annotation cuts if its description starts with one of ``cut_at``, in any
-    case. One without duration, such as the join of two runs, splits a span.
+    An annotation marks a bad span if its description starts with "bad" or "edge",
+    in any case. One without duration is a join.
     """
-    stop = raw.n_times if stop is None else stop
+    return _between(_cuts(raw), start, raw.n_times if stop is None else stop)
+
+
+def unbroken_spans(
+    raw: mne.io.BaseRaw, start: int = 0, stop: int | None = None
+) -> list[Span]:
+    """List the ``(start, stop)`` samples between the joins, bad spans included."""
+    joins = [(first, last) for first, last in _cuts(raw) if first == last]
+    return _between(joins, start, raw.n_times if stop is None else stop)
+
+
+def mark_joins(raw: mne.io.BaseRaw) -> None:
+    """Annotate every join as MNE does, in place, so that its filters stop there."""
     annotations = raw.annotations
-    cuts = np.array(
-        [text.lower().startswith(cut_at) for text in annotations.description], bool
-    )
-    onsets = annotations.onset[cuts] - raw.first_time
-    firsts = raw.time_as_index(onsets, use_rounding=True)
-    lasts = raw.time_as_index(onsets + annotations.duration[cuts], use_rounding=True)
+    marks = annotations.onset[annotations.description == "EDGE boundary"]
+    marked = set(_samples(raw, marks).tolist())
+    for _, (join, _) in pairwise(unbroken_spans(raw)):
+        if join not in marked:
+            onset = raw.first_time + join / raw.info["sfreq"]
+            annotations.append([onset] * 2, [0] * 2, ["BAD boundary", "EDGE boundary"])
+
+
+def _cuts(raw: mne.io.BaseRaw) -> list[Span]:
+    """List the samples of the bad spans, and the joins as spans of no length."""
+    annotations = raw.annotations
+    texts = annotations.description.tolist()
+    bad = np.array([bool(_BAD.match(text)) for text in texts], bool)
+    join = np.array([bool(_JOIN.match(text)) for text in texts], bool)
+    ends = annotations.onset + np.nan_to_num(annotations.duration).clip(0)
+    # EEGLAB puts a cut halfway between two samples, and as its duration the length
+    # of what is no longer there.
+    jumps = np.append(annotations.onset[join], _pauses(raw)) + 0.25 / raw.info["sfreq"]
+    firsts = _samples(raw, np.append(annotations.onset[bad], jumps))
+    lasts = _samples(raw, np.append(ends[bad], jumps))
+    return sorted(zip(firsts.tolist(), lasts.tolist(), strict=True))
+
+
+def _pauses(raw: mne.io.BaseRaw) -> Array:
+    """Ask the file for the joins that MNE's reader of EDF+D does not annotate."""
+    if len(raw.filenames) == 1 and raw.filenames[0] is not None:
+        path = Path(raw.filenames[0])
+        if path.suffix.lower() in edf.SUFFIXES:
+            with suppress(OSError, ValueError):  # loaded data may outlive their file
+                return edf.read_pauses(path).onsets
+    return np.empty(0)
+
+
+def _samples(raw: mne.io.BaseRaw, onsets: Array) -> Array:
+    # Not time_as_index, which allocates the time of every sample.
+    samples = np.round((onsets - raw.first_time) * raw.info["sfreq"])
+    return np.nan_to_num(samples).clip(0, raw.n_times).astype(int)
+
+
+def _between(cuts: list[Span], start: int, stop: int) -> list[Span]:
     spans = []
-    for first, last in sorted(zip(firsts.tolist(), lasts.tolist(), strict=True)):
+    for first, last in [*cuts, (stop, stop)]:
         if min(first, stop) > start:
-            spans.append((start, int(min(first, stop))))
+            spans.append((int(start), int(min(first, stop))))
         start = max(start, last)
-    if stop > start:
-        spans.append((start, int(stop)))
     return spans
 
 

@@ -16,7 +16,7 @@ from typing import Any
 
 import locket
 
-from .._core.files import STAGING_PREFIX, atomic_write, check_format_version
+from .._core.files import STAGING_PREFIX, atomic_write, check_format_version, move
 
 FORMAT_VERSION = 1
 STATE_FOLDER = ".mne-tfbss"
@@ -104,7 +104,7 @@ class Ledger:
             # In this order a header arrives after the samples that it names.
             for name in sorted(outputs.keys() - same):
                 (self._out / name).parent.mkdir(parents=True, exist_ok=True)
-                (staging / name).replace(self._out / name)
+                move(staging / name, self._out / name)
             shutil.rmtree(staging)
             for name, entry in outputs.items():
                 with suppress(FileNotFoundError):

@@ -6,7 +6,7 @@ import math
 from pathlib import Path
 
 from .._core.checks import name_some
-from ._text import read_text
+from .._core.text import read_text
 
 REQUIRED_COLUMNS = {
     "channels.tsv": ("name", "type"),

@@ -46,3 +46,23 @@ def test_results_state_their_kind_and_version(tmp_path):
         read_hdf5(fname, kind="Ridges", version=2)
     with pytest.raises(FileNotFoundError, match="folder does not exist"):
         write_hdf5(tmp_path / "no" / "a.h5", {}, kind="x", version=1, overwrite=False)
+
+
+def test_a_file_that_is_open_elsewhere_is_named(tmp_path, monkeypatch):
+    def deny(self, target):  # as Windows does
+        raise PermissionError(errno.EACCES, "Access is denied")
+
+    (target := tmp_path / "a.tsv").touch()
+    monkeypatch.setattr(type(target), "replace", deny)
+    with (
+        pytest.raises(PermissionError, match=r"a\.tsv: .* open in another program"),
+        atomic_write(target, overwrite=True) as path,
+    ):
+        path.touch()
+
+
+def test_files_are_staged_with_ordinary_permissions(tmp_path):
+    (tmp_path / "ordinary").mkdir()
+    with atomic_write(tmp_path / "a.txt", overwrite=False) as path:
+        assert path.parent.stat().st_mode == (tmp_path / "ordinary").stat().st_mode
+        path.touch()

@@ -1,0 +1,103 @@
+"""What EDF+ and BDF+ files say about time, and MNE's readers pass over.
+
+In a discontinuous file (EDF+D) each data record states when it starts. MNE lays the
+records end to end, and leaves the annotations on the clock that ran during pauses.
+"""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from .text import decode
+from .types import Array
+
+SUFFIXES = (".edf", ".bdf")
+_TAL = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14(.*?)\x14\x00", re.DOTALL)
+
+
+class Pauses(NamedTuple):
+    """Where a recording was paused, in seconds."""
+
+    onsets: Array  # along its samples
+    lengths: Array
+
+    def along_samples(self, clock: Array) -> Array:
+        """Move times on the clock to the samples; those in a pause go to its join."""
+        starts = self.onsets + np.cumsum(self.lengths) - self.lengths
+        lost = np.zeros(len(clock))
+        for start, length in zip(starts, self.lengths, strict=True):
+            lost += np.clip(clock - start, 0, length)
+        return clock - lost
+
+
+def read_pauses(path: Path) -> Pauses:
+    """Find the pauses of an EDF+D or BDF+D file. Any other file has none."""
+    header = _header(path)
+    if header[192:197] not in (b"EDF+D", b"BDF+D"):
+        return Pauses(np.empty(0), np.empty(0))
+    stamps = (_TAL.match(notes) for notes in _annotation_bytes(path))
+    starts = np.array([float(stamp[1]) if stamp else np.nan for stamp in stamps])
+    seconds = _number(header[244:252])
+    gaps = np.diff(starts) - seconds
+    # Less than a millisecond is how a writer rounded the times.
+    (before,) = np.nonzero(gaps > 1e-3)
+    return Pauses((before + 1) * seconds, gaps[before])
+
+
+def read_notes(path: Path) -> list[tuple[float, float, str]]:
+    """List every annotation's onset on the clock, duration and text.
+
+    MNE drops those whose time on the clock lies past the last sample.
+    """
+    notes, origin = [], None
+    for content in _annotation_bytes(path):
+        for onset, duration, texts in _TAL.findall(content):
+            origin = float(onset) if origin is None else origin
+            notes += [
+                (float(onset) - origin, float(duration or 0), decode(text))
+                for text in texts.split(b"\x14")
+                if text
+            ]
+    return notes
+
+
+def promised_seconds(path: Path) -> float:
+    """Return the length in the header: negative if the recorder never learnt it."""
+    header = _header(path)
+    return _number(header[236:244]) * _number(header[244:252])
+
+
+def _header(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(256)
+
+
+def _number(field: bytes) -> float:
+    return float(field.replace(b"\0", b" ").replace(b",", b"."))
+
+
+def _annotation_bytes(path: Path) -> Iterator[bytes]:
+    """Yield the content of the annotation channels, record by record."""
+    with path.open("rb", buffering=0) as file:
+        header = file.read(256)
+        n_signals = int(_number(header[252:256]))
+        fields = file.read(256 * n_signals)
+        counts = [fields[216 * n_signals + 8 * i :][:8] for i in range(n_signals)]
+        sizes = [
+            int(_number(count)) * (3 if header[0] == 255 else 2) for count in counts
+        ]
+        channels = [
+            (sum(sizes[:index]), size)
+            for index, size in enumerate(sizes)
+            if fields[16 * index :][1:15] == b"DF Annotations"
+        ]
+        last = path.stat().st_size - sum(sizes)
+        for record in range(file.tell(), last + 1, sum(sizes)):
+            content = b""
+            for offset, size in channels:
+                file.seek(record + offset)
+                content += file.read(size) + b"\0"
+            yield content
