@@ -1,8 +1,9 @@
 """Draw a FetalECG."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
+import mne
 import numpy as np
 
 from .._core.display import finish
@@ -12,13 +13,23 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from ._result import FetalECG
-
 _FETAL, _MATERNAL = "C3", "C0"
 
 
+class Heart(NamedTuple):
+    """What is drawn of one heart, besides its waveform."""
+
+    beats: Array  # in seconds
+    rate: Array  # in beats per minute
+
+
 def plot_fetal_ecg(
-    result: "FetalECG",
+    waveforms: mne.io.BaseRaw,
+    fetus: Heart,
+    mother: Heart,
+    rate_times: Array,
+    quality: Array,
+    *,
     tmin: float | None,
     tmax: float | None,
     axes: "Sequence[Axes] | None",
@@ -27,7 +38,7 @@ def plot_fetal_ecg(
     """Draw the four panels of `FetalECG.plot`."""
     import matplotlib.pyplot as plt
 
-    times = result.waveforms.times
+    times = waveforms.times
     limits = (0.0 if tmin is None else tmin, times[-1] if tmax is None else tmax)
     shown = (times >= limits[0]) & (times <= limits[1])
     if shown.sum() < 2:
@@ -45,24 +56,22 @@ def plot_fetal_ecg(
         )
     elif len(panels := np.ravel(np.array(axes, object))) != 4:
         raise ValueError(f"axes must hold 4 axes, got {len(panels)}.")
-    fetal, maternal, rates, quality = panels
+    fetal, maternal, rates, grades = panels
 
-    traces = 1e6 * result.waveforms.get_data()[:, shown]
-    _draw_heart(fetal, "Fetal", times[shown], traces[0], result.fetal_beats, _FETAL)
-    _draw_heart(
-        maternal, "Maternal", times[shown], traces[1], result.maternal_beats, _MATERNAL
-    )
+    traces = 1e6 * waveforms.get_data()[:, shown]
+    _draw_heart(fetal, "Fetal", times[shown], traces[0], fetus.beats, _FETAL)
+    _draw_heart(maternal, "Maternal", times[shown], traces[1], mother.beats, _MATERNAL)
     for label, rate, color in (
-        ("Fetal", result.fetal_heart_rate, _FETAL),
-        ("Maternal", result.maternal_heart_rate, _MATERNAL),
+        ("Fetal", fetus.rate, _FETAL),
+        ("Maternal", mother.rate, _MATERNAL),
     ):
-        rates.plot(result.times, rate, color=color, linewidth=1, label=label)
-    low, high = rates.get_ylim() if len(result.maternal_beats) else (50, 200)
+        rates.plot(rate_times, rate, color=color, linewidth=1, label=label)
+    low, high = rates.get_ylim() if len(mother.beats) else (50, 200)
     rates.set(ylabel="Heart rate (bpm)", ylim=(min(low, 50), max(high, 200)))
     rates.legend(loc="upper right", ncols=2, frameon=False)
     rates.grid(alpha=0.3)
-    quality.fill_between(result.times, result.quality, color="0.6", linewidth=0)
-    quality.set(xlabel="Time (s)", ylabel="Quality", ylim=(0, 1))
+    grades.fill_between(rate_times, quality, color="0.6", linewidth=0)
+    grades.set(xlabel="Time (s)", ylabel="Quality", ylim=(0, 1))
     for panel in panels:
         panel.set_xlim(limits)
     return finish(fetal.figure.figure, show)

@@ -13,7 +13,7 @@ from .._core.display import Summarised
 from .._core.files import read_hdf5, write_hdf5
 from .._core.types import Array, PathLike
 from ._conditioning import BAND
-from ._plot import plot_fetal_ecg
+from ._plot import Heart, plot_fetal_ecg
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -100,7 +100,17 @@ class FetalECG(Summarised):
         fig : instance of Figure
             The figure.
         """
-        return plot_fetal_ecg(self, tmin, tmax, axes, show)
+        return plot_fetal_ecg(
+            self.waveforms,
+            Heart(self.fetal_beats, self.fetal_heart_rate),
+            Heart(self.maternal_beats, self.maternal_heart_rate),
+            self.times,
+            self.quality,
+            tmin=tmin,
+            tmax=tmax,
+            axes=axes,
+            show=show,
+        )
 
     def to_annotations(self) -> mne.Annotations:
         """Mark the beats for the recording that they came from.

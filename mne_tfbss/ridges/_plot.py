@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.colors import PowerNorm
 
 from .._core.checks import check_memory
 from .._core.display import figure_and_axes, finish, plain_text
@@ -15,25 +14,28 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from ._result import Ridges
-
 _DEFAULT_SAMPLES = 2048
 _STYLES = ((True, "Rhythm (IF)", "#0072b2"), (False, "Spike (GD)", "#d55e00"))
 
 
 def plot_ridges(
-    ridges: "Ridges",
-    trace: int,
+    source: Rows,
+    points: Array,
+    times: Array,
+    freqs: Array,
+    *,
+    differentiate: bool,
     title: str,
     tmin: float | None,
     tmax: float | None,
     axes: "Axes | None",
     show: bool,
 ) -> "Figure":
-    """Draw one trace; see `Ridges.plot`."""
-    times, freqs = ridges.times, ridges.freqs
+    """Draw the ridge points of the one trace in ``source``; see `Ridges.plot`."""
+    from matplotlib.colors import PowerNorm
+
     start, stop = _shown_samples(times, tmin, tmax)
-    tfd = _distribution(ridges, trace, start, stop)
+    tfd = _distribution(source, differentiate, len(freqs), start, stop)
     half_step, half_bin = (times[1] - times[0]) / 2, freqs[1] / 2
     left, right = times[start] - half_step, times[stop - 1] + half_step
     figure, axes = figure_and_axes(axes)
@@ -45,7 +47,6 @@ def plot_ridges(
         origin="lower",
         extent=(left, right, -half_bin, freqs[-1] + half_bin),
     )
-    points = ridges._points[trace]
     points = points[(start <= points["sample"]) & (points["sample"] < stop)]
     for is_if, label, color in _STYLES:
         own = points[points["is_if"] == is_if]
@@ -81,13 +82,13 @@ def _shown_samples(times: Array, tmin: float | None, tmax: float | None) -> Span
     return start, stop
 
 
-def _distribution(ridges: "Ridges", trace: int, start: int, stop: int) -> Array:
-    shape = len(ridges.freqs), stop - start
+def _distribution(
+    source: Rows, differentiate: bool, n_freqs: int, start: int, stop: int
+) -> Array:
+    shape = n_freqs, stop - start
     check_memory(8 * shape[0] * shape[1], "Plot a shorter time from tmin to tmax.")
-    source = Rows(ridges._signals.reshape(-1, len(ridges.times))[trace : trace + 1])
-    source.spans = ridges._spans
     tfd = np.full(shape, np.nan)
-    for part in stretches(source, differentiate=ridges.params["differentiate"]):
+    for part in stretches(source, differentiate=differentiate):
         low, high = max(start, part.start), min(stop, part.stop)
         if high > low:
             tfd[:, low - start : high - start] = part.columns(lo_adtfd, low, high)

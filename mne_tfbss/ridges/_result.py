@@ -11,6 +11,8 @@ from .._core.display import Summarised
 from .._core.files import read_hdf5, write_hdf5
 from .._core.picks import pick_indices
 from .._core.types import Array, PathLike, Picks, Span
+from ..time_frequency._stretches import Rows
+from ._plot import plot_ridges
 from ._tables import features, summarise
 
 if TYPE_CHECKING:
@@ -245,8 +247,6 @@ class Ridges(Summarised):
         figure : instance of Figure
             The figure.
         """
-        from ._plot import plot_ridges
-
         channels = [0] if picks is None else pick_indices(self.info, picks)
         if len(channels) != 1:
             raise ValueError(
@@ -257,7 +257,20 @@ class Ridges(Summarised):
         title = self.ch_names[channels[0]]
         if labels := self._epoch_labels():
             title += f", epoch {labels['epoch'][epoch]} ({labels['condition'][epoch]})"
-        return plot_ridges(self, trace, title, tmin, tmax, axes, show)
+        source = Rows(self._signals.reshape(-1, len(self.times))[trace : trace + 1])
+        source.spans = self._spans
+        return plot_ridges(
+            source,
+            self._points[trace],
+            self.times,
+            self.freqs,
+            differentiate=self.params["differentiate"],
+            title=title,
+            tmin=tmin,
+            tmax=tmax,
+            axes=axes,
+            show=show,
+        )
 
     def save(self, fname: PathLike, *, overwrite: bool = False) -> None:
         """Write the ridges to an HDF5 file, for :func:`read_ridges`.

@@ -85,7 +85,16 @@ class CenterFrequencies(Summarised):
         fig : matplotlib.figure.Figure
             The figure.
         """
-        return _plot.plot_centers(self, check_float("fmax", fmax), axes, show)
+        return _plot.plot_centers(
+            self.edges,
+            self.distribution,
+            self.surrogate,
+            self.centers,
+            self.significant,
+            fmax=check_float("fmax", fmax),
+            axes=axes,
+            show=show,
+        )
 
     def to_data_frame(self) -> "DataFrame":
         """List the centres, one per row.

@@ -14,8 +14,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from ._centers import CenterFrequencies
-
 # About the pixels across a figure.
 _SPECTROGRAM_COLUMNS = 1000
 
@@ -127,23 +125,29 @@ def plot_frequency_map(
 
 
 def plot_centers(
-    result: "CenterFrequencies", fmax: float, axes: "Axes | None", show: bool
+    edges: Array,
+    distribution: Array,
+    surrogate: Array,
+    centers: Array,
+    significant: Array,
+    *,
+    fmax: float,
+    axes: "Axes | None",
+    show: bool,
 ) -> "Figure":
     """Draw the distribution of dominant frequencies, its surrogate and its peaks."""
     figure, axes = figure_and_axes(axes)
-    edges, widths = result.edges, np.diff(result.edges)
-    density = result.distribution / widths
+    widths = np.diff(edges)
+    density = distribution / widths
     axes.stairs(density, edges, fill=True, color="0.75", label="Data")
-    axes.stairs(
-        result.surrogate / widths, edges, color="k", label="Peak-free surrogate"
-    )
-    heights = density[np.searchsorted(edges, result.centers) - 1]
+    axes.stairs(surrogate / widths, edges, color="k", label="Peak-free surrogate")
+    heights = density[np.searchsorted(edges, centers) - 1]
     for chosen, face, label in (
-        (result.significant, "tab:red", "Centre that stands"),
-        (~result.significant, "white", "Centre that noise explains"),
+        (significant, "tab:red", "Centre that stands"),
+        (~significant, "white", "Centre that noise explains"),
     ):
         if chosen.any():
-            x, y = result.centers[chosen], heights[chosen]
+            x, y = centers[chosen], heights[chosen]
             axes.plot(x, y, "o", mfc=face, mec="tab:red", label=label)
     axes.set(
         xlim=(0, fmax), xlabel="Frequency (Hz)", ylabel="Share of estimates per Hz"

@@ -269,3 +269,11 @@ def test_it_serves_unattended_cleaning(make):
     error = partial(mne_tfbss.metrics.cleaning_error, clean=eeg.clean.get_data())
     assert bss.labels_["eog"]
     assert error(cleaned.get_data()) < 0.5 * error(eeg.raw.get_data())
+
+
+@pytest.mark.parametrize(
+    ("module", "kind"), [("_tfbss", TFBSS), ("_flos", FLOS), ("_copula", CopulaBSS)]
+)
+def test_pickles_of_version_0_1_find_their_class(module, kind):
+    reference = f"cmne_tfbss.separation.{module}\n{kind.__name__}\n."
+    assert pickle.loads(reference.encode()) is kind
