@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ._inputs import locate_source
 from ._job import KINDS, VERSION
-from ._ledger import Ledger, Record, read_recordings
 from ._pages import render
 from ._tables import write_table
+from .inputs._finding import locate_source
+from .ledger._records import Ledger, Record, read_recordings
 
 Row = dict[str, Any]
 

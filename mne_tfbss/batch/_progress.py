@@ -8,8 +8,8 @@ from tqdm.auto import tqdm
 
 from .._core.log import logger, progress_bar
 from ._job import Job, Outcome
-from ._ledger import Ledger
 from ._pages import printable
+from .ledger._records import Ledger
 
 
 @contextmanager

@@ -13,14 +13,14 @@ from .. import separation
 from .._core.electrodes import with_positions
 from ..artifacts import ArtifactLabels
 from ..artifacts._removal import clean
-from . import _bids
-from ._inputs import describe_source, input_files, input_name
 from ._job import ESTIMATORS, KINDS, Job
-from ._ledger import Record, fingerprint
 from ._measures import compare_spectra, variance_shares
-from ._reading import load_whole, prepare_channels, read_file, respell_in_ascii
 from ._report import write_report
 from ._tables import write_table
+from .bids import _dataset as _bids
+from .inputs._finding import describe_source, input_files, input_name
+from .inputs._reading import load_whole, prepare_channels, read_file, respell_in_ascii
+from .ledger._records import Record, fingerprint
 
 _COMPONENT_COLUMNS = {
     "component": "Its index in the ICA file, from 0.",

@@ -12,7 +12,7 @@ import joblib
 from .._core.checks import import_extra
 from .._core.log import logger
 from ._job import Job, Outcome, explain
-from ._resuming import record_failure, run_job
+from .ledger._resuming import record_failure, run_job
 
 # Takes the jobs, and a function to tell what the current one is doing, if known.
 Runner = Callable[[Sequence[Job], Callable[[str], None]], Iterator[Outcome]]

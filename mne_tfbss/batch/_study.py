@@ -15,14 +15,20 @@ from .._core.checks import check_float, check_int, check_option, name_some
 from .._core.log import warn
 from .._core.parallel import count_jobs
 from .._core.types import PathLike, Verbose
-from . import _bids
-from ._inputs import absolute, choose_names, describe_source, find_files, parts_of
 from ._job import ESTIMATORS, Job, Outcome, Settings
-from ._ledger import STATE_FOLDER, Ledger
-from ._montage import read_montage
 from ._overview import FILE_COLUMNS, Row, refuse_foreign_overview, write_overview
 from ._progress import announce, ticking_bar
 from ._schedulers import open_runner
+from .bids import _dataset as _bids
+from .inputs._finding import (
+    absolute,
+    choose_names,
+    describe_source,
+    find_files,
+    parts_of,
+)
+from .inputs._montage import read_montage
+from .ledger._records import STATE_FOLDER, Ledger
 
 _Names = str | Sequence[str] | None
 

@@ -15,7 +15,7 @@ from scipy.signal import butter, sosfiltfilt
 
 import mne_tfbss
 from mne_tfbss.batch import clean_files
-from mne_tfbss.batch._inputs import choose_names, find_files
+from mne_tfbss.batch.inputs._finding import choose_names, find_files
 
 
 def test_files_hold_what_remove_artifacts_gives(write, out, simulate, read_tsv):

@@ -5,8 +5,8 @@ import json
 import math
 from pathlib import Path
 
-from .._core.checks import name_some
-from .._core.text import read_text
+from ..._core.checks import name_some
+from ..._core.text import read_text
 
 REQUIRED_COLUMNS = {
     "channels.tsv": ("name", "type"),

@@ -15,11 +15,11 @@ from typing import Any
 
 import mne
 
-from .._core.checks import import_extra, name_some
-from ._job import VERSION, Job, Settings
-from ._ledger import Ledger, Record
+from ..._core.checks import import_extra, name_some
+from .._job import VERSION, Job, Settings
+from .._tables import write_json, write_tsv
+from ..ledger._records import Ledger, Record
 from ._sidecars import REQUIRED_COLUMNS, check_description, check_table
-from ._tables import write_json, write_tsv
 
 _EXTENSIONS = {
     "eeg": (".bdf", ".edf", ".set", ".vhdr"),

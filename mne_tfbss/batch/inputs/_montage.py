@@ -8,9 +8,9 @@ from pathlib import Path
 import mne
 from mne.channels import DigMontage
 
-from .._core.text import read_text
-from .._core.types import PathLike
-from ._job import explain
+from ..._core.text import read_text
+from ..._core.types import PathLike
+from .._job import explain
 
 _BINARY_OR_XML = {
     ".bvct": mne.channels.read_dig_captrak,

@@ -16,7 +16,7 @@ from typing import Any
 
 import locket
 
-from .._core.files import STAGING_PREFIX, atomic_write, check_format_version, move
+from ..._core.files import STAGING_PREFIX, atomic_write, check_format_version, move
 
 FORMAT_VERSION = 1
 STATE_FOLDER = ".mne-tfbss"

@@ -10,11 +10,11 @@ from pathlib import Path
 
 import mne
 
-from .._core.checks import name_some
-from .._core.electrodes import standard_name
-from .._core.log import warn
-from .._core.picks import BRAIN_TYPES
-from ._job import Settings, explain
+from ..._core.checks import name_some
+from ..._core.electrodes import standard_name
+from ..._core.log import warn
+from ..._core.picks import BRAIN_TYPES
+from .._job import Settings, explain
 
 # Many formats have no channel types, and MNE then calls everything EEG.
 _TYPES_BY_NAME = {

@@ -3,7 +3,7 @@
 import pytest
 from numpy.testing import assert_allclose
 
-from mne_tfbss.batch._montage import read_montage
+from mne_tfbss.batch.inputs._montage import read_montage
 
 POSITIONS = {"Fz": [0, 0.06, 0.07], "C3": [-0.065, 0, 0.06], "Oz": [0, -0.09, 0.01]}
 

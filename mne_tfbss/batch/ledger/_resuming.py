@@ -9,9 +9,9 @@ from pathlib import Path
 import mne
 from threadpoolctl import threadpool_limits
 
-from ._inputs import describe_source, input_files, locate_source
-from ._job import Job, Outcome, explain
-from ._ledger import Ledger, Record, all_match
+from .._job import Job, Outcome, explain
+from ..inputs._finding import describe_source, input_files, locate_source
+from ._records import Ledger, Record, all_match
 
 # Warning filters, MNE's log level and matplotlib are shared by a process's threads.
 _ONE_AT_A_TIME = threading.Lock()
@@ -50,7 +50,7 @@ def record_failure(job: Job, cause: str) -> Outcome:
 def _clean_into(job: Job, on_step: Callable[[str], None], folder: Path) -> Record:
     # Imported late: SciPy and numba take seconds, which a process that only hands
     # out work, or skips it, need not wait for.
-    from ._recording import clean_into
+    from .._recording import clean_into
 
     # Threads would compete with other workers, and change the rounding.
     with threadpool_limits(1), mne.use_log_level("warning"):

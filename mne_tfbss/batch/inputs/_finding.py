@@ -7,10 +7,10 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from .._core.types import PathLike
-from . import _bids
-from ._job import Job
-from ._ledger import STATE_FOLDER, Record, all_match, read_recordings
+from ..._core.types import PathLike
+from .._job import Job
+from ..bids import _dataset as _bids
+from ..ledger._records import STATE_FOLDER, Record, all_match, read_recordings
 
 # Recordings that are folders.
 _FOLDER_FORMATS = (".ds", ".mefd", ".mff")

@@ -10,11 +10,10 @@ import mne
 import pytest
 
 from mne_tfbss.batch import clean_files
-from mne_tfbss.batch._ledger import Ledger, all_match, read_recordings
 from mne_tfbss.batch._overview import write_overview
+from mne_tfbss.batch.ledger._records import Ledger, all_match, read_recordings
 
-
-DATA = Path(__file__).parent / "data"
+DATA = Path(__file__).parents[1] / "data"
 
 
 def status(*args, **options):

@@ -1,0 +1,1 @@
+"""Read a BIDS dataset, and write its derivative."""

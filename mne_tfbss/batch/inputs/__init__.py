@@ -1,0 +1,1 @@
+"""Find recordings, open them, and tell MNE what their files do not say."""
