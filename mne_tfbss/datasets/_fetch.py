@@ -16,9 +16,9 @@ _TIMEOUT = 30  # seconds without an answer
 
 
 class Remote(NamedTuple):
-    """Where a file comes from, and what it must hash to."""
+    """Where a file comes from (None: from the user), and what it must hash to."""
 
-    url: str
+    url: str | None
     sha256: str
 
 
@@ -43,8 +43,14 @@ def fetch(
         intact = target.is_file() and pooch.file_hash(str(target)) == remote.sha256
         if intact and not (force_update and download):
             continue
+        state = "is damaged" if target.is_file() else "is missing"
+        if remote.url is None:
+            raise FileNotFoundError(
+                f"{target} {state}, and no terms are known that allow downloading it. "
+                "Get it from its authors, whom the manual's page on datasets names, "
+                f"and put it there. Its SHA-256 is {remote.sha256}."
+            )
         if not download:
-            state = "is damaged" if target.is_file() else "is missing"
             raise FileNotFoundError(f"{target} {state}. Pass download=True to get it.")
         _download(remote, target)
     return paths
