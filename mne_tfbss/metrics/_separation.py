@@ -110,3 +110,35 @@ def cleaning_error(cleaned: ArrayLike, clean: ArrayLike) -> float:
             f"{truth.shape}."
         )
     return float(np.linalg.norm(result - truth) / np.linalg.norm(truth))
+
+
+def amplitude_kept(difference: ArrayLike, added: ArrayLike) -> float:
+    """Measure how much of an added signal came through a cleaning.
+
+    Parameters
+    ----------
+    difference : array-like
+        The cleaned data with the signal, minus the cleaned data without it.
+    added : array-like
+        The signal, in the same shape and units.
+
+    Returns
+    -------
+    kept : float
+        The projection of ``difference`` on ``added``: 1 if all of it came through,
+        and 0 if none did.
+
+    Examples
+    --------
+    >>> amplitude_kept([1.0, 7.0, -2.0], [2.0, 0.0, -4.0])
+    0.5
+    """
+    result, truth = np.asarray(difference, float), np.asarray(added, float)
+    if result.shape != truth.shape:
+        raise ValueError(
+            f"difference and added must have one shape, got {result.shape} and "
+            f"{truth.shape}."
+        )
+    if not truth.any():
+        raise ValueError("added is all zeros. Pass the signal that was added.")
+    return float(np.vdot(result, truth) / np.vdot(truth, truth))

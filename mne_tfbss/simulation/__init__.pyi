@@ -2,9 +2,11 @@ from ._copulas import sample_copula as sample_copula
 from ._ecg import make_ecg as make_ecg
 from ._eeg import SimulatedEEG as SimulatedEEG
 from ._eeg import make_eeg as make_eeg
+from ._events import add_brain_events as add_brain_events
 from ._impulsive import make_alpha_stable as make_alpha_stable
 from ._impulsive import make_evoked_potential as make_evoked_potential
 from ._ridges import make_ridge_signal as make_ridge_signal
 from ._sources import make_artifact_sources as make_artifact_sources
 from ._tones import make_chirp as make_chirp
 from ._tones import make_tones as make_tones
+from ._transplants import transplant_artifacts as transplant_artifacts

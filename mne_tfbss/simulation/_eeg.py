@@ -18,7 +18,8 @@ from .._core.electrodes import electrode_positions, scalp_directions
 from .._core.types import Array, Seed
 from . import _eeg_artifacts
 from ._eeg_artifacts import shaped_noise
-from ._head import leadfield
+from ._events import event_train
+from ._head import leadfield, radial_pattern
 
 # Each artifact's maker, and the label that `label_artifacts` should give it.
 _ARTIFACTS = {
@@ -86,6 +87,7 @@ def make_eeg(
     h_freq: float | None = None,
     background: mne.io.BaseRaw | None = None,
     artifacts: Collection[str] = ("blink", "saccade", "ecg", "muscle", "line_noise"),
+    frontal_transients: bool = False,
     rng: Seed = None,
 ) -> SimulatedEEG:
     """Simulate average-referenced scalp EEG with artifacts.
@@ -108,6 +110,9 @@ def make_eeg(
         positions or standard names, set the channels, length and rate.
     artifacts : collection of str
         Any of "blink", "saccade", "ecg", "muscle", "line_noise" and "ch_noise".
+    frontal_transients : bool
+        Whether the brain also has two sources under the forehead that fire slow
+        waves of 40 to 100 µV, which a cleaning may mistake for the eyes.
     rng : int | instance of numpy.random.Generator | None
         The seed. One seed gives one brain, whatever the artifacts.
 
@@ -136,6 +141,9 @@ def make_eeg(
     sfreq, n_times = clean.info["sfreq"], int(clean.n_times)
     if h_freq is not None:
         check_frequency("h_freq", h_freq, sfreq)
+    if frontal_transients:
+        waves = _frontal_transients(electrodes, sfreq, n_times, brain_rng)
+        clean[:] = clean.get_data() + waves
 
     patterns, sources = np.empty((len(electrodes), 0)), np.empty((0, n_times))
     kinds: list[str] = []
@@ -154,6 +162,18 @@ def make_eeg(
     raw = clean.copy()
     raw[:] = clean.get_data() + patterns @ sources
     return SimulatedEEG(raw, clean, patterns, sources, kinds)
+
+
+def _frontal_transients(
+    electrodes: Array, sfreq: float, n_times: int, rng: np.random.Generator
+) -> Array:
+    data = np.zeros((len(electrodes), n_times))
+    for kind in ("k_complex", "slow_wave"):
+        place = rng.uniform((-0.4, 1.0, 0.1), (0.4, 1.0, 0.8), (1, 3))
+        place *= rng.uniform(0.6, 0.8) / np.linalg.norm(place)
+        course = rng.uniform(40e-6, 100e-6) * event_train(kind, sfreq, n_times, rng)
+        data += np.outer(radial_pattern(electrodes, place), course)
+    return data
 
 
 def _make_brain(

@@ -36,3 +36,11 @@ def leadfield(electrodes: Array, dipoles: Array) -> Array:
     tangential = legendre.legval(cosines, legendre.legder(terms), tensor=False)
     sideways = electrodes[:, None] - cosines[..., None] * outward
     return radial[..., None] * outward + tangential[..., None] * sideways
+
+
+def radial_pattern(electrodes: Array, dipoles: Array) -> Array:
+    """Return the average-referenced map of outward dipoles in step; its peak is 1."""
+    outward = dipoles / np.linalg.norm(dipoles, axis=1, keepdims=True)
+    pattern = np.einsum("cdx,dx->c", leadfield(electrodes, dipoles), outward)
+    pattern -= pattern.mean()
+    return pattern / np.abs(pattern).max()
