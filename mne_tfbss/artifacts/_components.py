@@ -1,12 +1,14 @@
 """The maps and time courses of any fitted ICA, in the recording's own units."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import groupby
 
 import mne
 import numpy as np
 from mne.preprocessing import ICA
-from scipy.signal import butter, convolve, sosfiltfilt
-from scipy.signal.windows import tukey
+from scipy.signal import butter, sosfiltfilt
 
 from .._core.types import Array
 
@@ -35,11 +37,23 @@ class LinearModel:
             patterns = np.linalg.pinv(ica.pre_whitener_, 1e-14) @ ica.get_components()
         return cls(unmixing, offset[:, None], patterns)
 
-    def sources(self, data: Array) -> Array:
+    def spread(self, rows: Array, n_rows: int) -> "LinearModel":
+        """Move the channels to some of a larger number of rows."""
+        unmixing, patterns = np.zeros((2, len(self.unmixing), n_rows))
+        unmixing[:, rows], patterns[:, rows] = self.unmixing, self.patterns.T
+        return LinearModel(unmixing, self.offset, patterns.T)
+
+    def sources(self, data: Array, components: Array | slice = slice(None)) -> Array:
         """Unmix (channels, samples)."""
-        sources = self.unmixing @ data
-        sources -= self.offset
+        sources = self.unmixing[components] @ data
+        sources -= self.offset[components]
         return sources
+
+
+def rows_of(ica: ICA, ch_names: Sequence[str]) -> Array:
+    """Find the fitted channels among some names, in the fitted order."""
+    index = {name: row for row, name in enumerate(ch_names)}
+    return np.array([index[name] for name in ica.ch_names])
 
 
 def needs_highpass(info: mne.Info) -> bool:
@@ -47,21 +61,34 @@ def needs_highpass(info: mne.Info) -> bool:
     return bool(info["highpass"] < HIGHPASS < info["lowpass"] / 4)
 
 
-def without_drift(x: Array, info: mne.Info) -> Array:
-    """High-pass one unbroken stretch, unless the recording already is."""
-    return bandpass(x, info["sfreq"], HIGHPASS, None) if needs_highpass(info) else x
+def highpassed(
+    pieces: list[Array], sfreq: float, cutoff: float, order: int
+) -> list[Array]:
+    """Filter each piece on its own, and those of one length in one call."""
+    filtered: list[Array] = []
+    for _, group in groupby(pieces, np.shape):
+        filtered.extend(bandpass(np.array(list(group)), sfreq, cutoff, None, order))
+    return filtered
 
 
-def bandpass(x: Array, sfreq: float, low: float, high: float | None) -> Array:
+def bandpass(
+    x: Array, sfreq: float, low: float, high: float | None, order: int = 2
+) -> Array:
     """Filter the last axis without delay; edges that the rate lacks are dropped."""
     if low >= 0.45 * sfreq:
         return np.zeros_like(x)
-    if high is None or high >= 0.45 * sfreq:
-        sos = butter(2, low, "highpass", fs=sfreq, output="sos")
-    else:
-        sos = butter(2, (low, high), "bandpass", fs=sfreq, output="sos")
-    padding = min(x.shape[-1] - 1, round(2 * sfreq / low))
+    sos = _butterworth(
+        sfreq, low, high if high and high < 0.45 * sfreq else None, order
+    )
+    padding = min(x.shape[-1] - 1, round(order * sfreq / low))
     return sosfiltfilt(sos, x, padtype="even", padlen=padding)
+
+
+@lru_cache(32)
+def _butterworth(sfreq: float, low: float, high: float | None, order: int) -> Array:
+    if high is None:
+        return butter(order, low, "highpass", fs=sfreq, output="sos")
+    return butter(order, (low, high), "bandpass", fs=sfreq, output="sos")
 
 
 def locked_average(x: Array, events: Array, before: int, after: int) -> Array:
@@ -70,13 +97,6 @@ def locked_average(x: Array, events: Array, before: int, after: int) -> Array:
     inside = (samples >= 0) & (samples < x.shape[-1])
     total = (x.take(samples, axis=-1, mode="clip") * inside).sum(axis=-2)
     return total / np.maximum(inside.sum(axis=0), 1)
-
-
-def locked_part(signal: Array, events: Array, before: int, after: int) -> Array:
-    """Rebuild a signal from its average around the events alone."""
-    average = locked_average(signal, events, before, after) * tukey(before + after, 0.2)
-    train = np.bincount(events, minlength=len(signal))
-    return convolve(train, average)[before : before + len(signal)]
 
 
 def locked_shares(sources: Array, events: Array, before: int, after: int) -> Array:

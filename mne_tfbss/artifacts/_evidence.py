@@ -8,15 +8,11 @@ from mne.preprocessing import ICA
 from scipy.fft import rfft, rfftfreq
 from scipy.signal.windows import hann
 
-from .._core.checks import check_finite
 from .._core.electrodes import electrode_positions, scalp_directions
-from .._core.segments import Segments
+from .._core.sample import Sample
 from .._core.types import Array
-from ..separation._base import fitted_picks
-from ._components import LinearModel, without_drift
+from ._components import HIGHPASS, LinearModel, highpassed, needs_highpass, rows_of
 
-_FEWEST_SECONDS = 3.0
-_MOST_SECONDS = 900.0  # of a longer recording, stretches from all over are used
 _MAINS = (50.0, 60.0)
 _SCALP_TYPES = ("eeg", "mag", "grad", "csd")
 
@@ -40,30 +36,39 @@ class Evidence:
         Their means; each sums to about 1.
     """
 
-    def __init__(self, ica: ICA, inst: mne.io.BaseRaw | mne.BaseEpochs) -> None:
-        picks = fitted_picks(ica, inst)
-        extra = mne.pick_types(inst.info, eog=True, ecg=True, exclude="bads")
-        self.sfreq = inst.info["sfreq"]
+    def __init__(self, ica: ICA, sample: Sample) -> None:
+        info = sample.info
+        picks = rows_of(ica, info["ch_names"])
+        extra = mne.pick_types(info, eog=True, ecg=True, exclude="bads")
+        self.sfreq = info["sfreq"]
         self.ch_names = list(ica.ch_names)
-        self.types = np.array(inst.get_channel_types())[picks]
-        self._line_freq = inst.info["line_freq"]
-        self._infos = (inst.info, picks, ica.info)
+        self.types = np.array(info.get_channel_types())[picks]
+        self._line_freq = info["line_freq"]
+        self._infos = (info, picks, ica.info)
 
         model = LinearModel.from_ica(ica)
-        pieces = _read(inst, picks, extra, model)
-        signals = np.hstack(pieces)
+        # The sources above the witnesses, with their drift.
+        self.pieces = pieces = [
+            np.vstack([model.sources(piece[picks]), _centred(piece[extra])])
+            for piece in sample.pieces
+        ]
+        self.witnesses = [info["ch_names"][pick] for pick in extra]
+        self.drifts = needs_highpass(info)
+        if self.drifts:
+            pieces = highpassed(pieces, self.sfreq, HIGHPASS, 2)
+        self.courses = signals = np.hstack(pieces, dtype=np.float32)
         n_components = len(model.unmixing)
         deviations = np.sqrt(np.einsum("it,it->i", signals, signals) / signals.shape[1])
         scales = np.where(deviations > 0, deviations, 1)
-        signals /= scales[:, None]
+        signals = signals / scales[:, None]
         self.sources = signals[:n_components]
-        self.deviations = deviations[:n_components]
-        self.patterns = model.patterns * self.deviations
+        self.deviations = scales[:n_components].astype(float)
+        self.patterns = model.patterns * deviations[:n_components]
         self.references: dict[str, dict[str, Array]] = {"eog": {}, "ecg": {}}
         for pick, signal in zip(extra, signals[n_components:], strict=True):
             if signal.any():
-                kind = mne.channel_type(inst.info, pick)
-                self.references[kind][inst.ch_names[pick]] = signal
+                kind = mne.channel_type(info, pick)
+                self.references[kind][info["ch_names"][pick]] = signal
         self.freqs, self.power = _periodograms(
             self.sources, [piece.shape[1] for piece in pieces], self.sfreq
         )
@@ -71,7 +76,7 @@ class Evidence:
         # Files often fail to record their low-pass filter, but the spectra show it.
         typical = np.median(self.spectra, axis=0)
         passed = self.freqs[typical > 1e-4 * typical.max()]
-        self.lowpass = min(inst.info["lowpass"], passed[-1])
+        self.lowpass = min(info["lowpass"], passed[-1])
 
     @cached_property
     def directions(self) -> Array:
@@ -177,37 +182,8 @@ class Evidence:
         return self.ch_names[np.abs(self.maps[:, component]).argmax()]
 
 
-def _read(
-    inst: mne.io.BaseRaw | mne.BaseEpochs,
-    picks: Array,
-    extra: Array,
-    model: LinearModel,
-) -> list[Array]:
-    """Return pieces that hold the sources above the extra channels, drift-free."""
-    read = np.union1d(picks, extra)
-    rows, extra_rows = np.searchsorted(read, picks), np.searchsorted(read, extra)
-    segments = Segments(inst, read)
-    seconds = segments.n_samples / segments.sfreq
-    if seconds < _FEWEST_SECONDS or max(segments.lengths) < 4:
-        raise ValueError(
-            f"Too little good data to recognise artifacts in: {seconds:.2g} s, and "
-            f"at least {_FEWEST_SECONDS:g} s are needed. Use a longer recording, and "
-            "check the BAD annotations or the epochs' drop_log."
-        )
-    share = min(1.0, _MOST_SECONDS / seconds)
-    pieces, seen, kept = [], 0, 0
-    for piece in segments.pieces():
-        if kept <= share * seen:
-            data = piece[rows]
-            check_finite(data, [inst.ch_names[pick] for pick in picks])
-            others = piece[extra_rows]
-            others[~np.isfinite(others).all(axis=1)] = 0
-            others -= np.median(others, axis=1, keepdims=True)
-            signals = np.vstack([model.sources(data), others])
-            pieces.append(without_drift(signals, inst.info).astype(np.float32))
-            kept += piece.shape[1]
-        seen += piece.shape[1]
-    return pieces
+def _centred(leads: Array) -> Array:
+    return leads - np.median(leads, axis=1, keepdims=True) if len(leads) else leads
 
 
 def _periodograms(

@@ -25,19 +25,19 @@ class Rhythm(NamedTuple):
 
 def judge_heart(evidence: Evidence) -> Iterator[Verdict]:
     """Yield a verdict if an ECG channel, or else a component, shows a heartbeat."""
-    leads = evidence.references["ecg"]
-    rhythm = find_rhythm(np.array(list(leads.values())), evidence.sfreq)
-    if rhythm is not None:
-        origin = list(leads)[rhythm.row]
-    elif (rhythm := find_rhythm(evidence.sources, evidence.sfreq)) is not None:
-        origin = f"component {rhythm.row}"
-    else:
+    n_components = len(evidence.sources)
+    if (found := find_heart(evidence, list(range(n_components)))) is None:
         return
+    rhythm, lead = found
+    witnessed = lead >= n_components
+    origin = (
+        evidence.witnesses[lead - n_components] if witnessed else f"component {lead}"
+    )
     locked = locked_shares(evidence.sources, rhythm.beats, *beat_window(rhythm.beats))
     rate = 60 * evidence.sfreq / np.median(np.diff(rhythm.beats))
     # Periodic epileptic spikes are sharp and steady too, but the heart is far away:
     # its field is never confined to a few channels.
-    distant = 1.0 if origin in leads else ramp(evidence.breadth, 0.08, 0.2)
+    distant = 1.0 if witnessed else ramp(evidence.breadth, 0.08, 0.2)
     yield Verdict(
         "ecg",
         all_of(ramp(locked, 0.05, 0.35), rhythm.confidence, distant),
@@ -46,6 +46,16 @@ def judge_heart(evidence: Evidence) -> Iterator[Verdict]:
             f"({rate:.0f} a minute)"
         ),
     )
+
+
+def find_heart(evidence: Evidence, components: list[int]) -> tuple[Rhythm, int] | None:
+    """Return the heartbeat and its row of the courses: an ECG lead or a component."""
+    first = len(evidence.sources)
+    leads = [first + evidence.witnesses.index(n) for n in evidence.references["ecg"]]
+    for rows in (leads, components):
+        if rhythm := find_rhythm(evidence.courses[rows], evidence.sfreq):
+            return rhythm, rows[rhythm.row]
+    return None
 
 
 def find_rhythm(signals: Array, sfreq: float) -> Rhythm | None:

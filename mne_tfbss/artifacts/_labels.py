@@ -11,11 +11,13 @@ from .._core.checks import check_float, check_inst, import_extra
 from .._core.display import Summarised
 from .._core.log import logger
 from .._core.types import Array, Verbose
+from ..separation._base import check_fitted
 from ._evidence import Evidence
 from ._eyes import judge_eyes
 from ._heart import judge_heart
 from ._movements import without_movements
 from ._noise import judge_channels, judge_mains, judge_muscles
+from ._reading import sample_for
 
 if TYPE_CHECKING:
     import pandas
@@ -129,7 +131,9 @@ def label_artifacts(
     """
     check_inst(inst, "Raw", "Epochs")
     threshold = check_threshold(threshold)
-    evidence = Evidence(ica, without_movements(ica, inst))
+    check_fitted(ica)
+    sample, _ = sample_for(inst, ica)
+    evidence = Evidence(ica, without_movements(sample))
     return assign_labels(ica, evidence, threshold)
 
 

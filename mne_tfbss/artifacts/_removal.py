@@ -1,25 +1,19 @@
 """Fit, label and remove artifacts in one call."""
 
-import warnings
-from itertools import pairwise
 from typing import TypeVar
 
 import mne
-import numpy as np
 from mne.preprocessing import ICA
 
+from .._core.blocks import Step, subtract
 from .._core.checks import check_inst, check_option
-from .._core.log import logger
-from .._core.picks import pick_indices
-from .._core.spans import good_spans, true_runs
-from .._core.types import Array, Picks, Span, Verbose
-from ..separation._base import fitted_picks
-from ..separation.tfbss import TFBSS
-from ._components import HIGHPASS, LinearModel, needs_highpass
-from ._evidence import Evidence
-from ._labels import KINDS, ArtifactLabels, assign_labels, check_threshold
-from ._masking import estimate_artifacts
-from ._movements import without_movements
+from .._core.sample import Sample
+from .._core.types import Picks, Verbose
+from ..preprocessing._backoff import Backoff, NeverWorse
+from ._fitting import check_estimator, fit_components, has_choice
+from ._labels import ArtifactLabels, check_threshold
+from ._reading import checked_picks, is_fitted, sample_for
+from ._step import REMOVALS, ComponentRemoval
 
 _Inst = TypeVar("_Inst", mne.io.BaseRaw, mne.BaseEpochs, mne.Evoked)
 
@@ -95,155 +89,48 @@ def clean(
 ) -> tuple[_Inst, ICA, ArtifactLabels | None]:
     """Do `remove_artifacts`, and return the labels too if it had to assign them."""
     check_inst(inst)
-    check_option("removal", removal, ("masked", "whole"))
+    check_option("removal", removal, REMOVALS)
     threshold = check_threshold(threshold)
-    if not isinstance(estimator, ICA | None):
-        raise TypeError(
-            f"estimator must be an ICA, such as TFBSS(), or None; got {estimator!r}."
-        )
-    ica = TFBSS() if estimator is None else estimator.copy()
-    fitted = ica.current_fit != "unfitted"
-    chosen = fitted and bool(ica.labels_ or len(ica.exclude))
-    is_evoked = isinstance(inst, mne.Evoked)
-    if is_evoked and not chosen:
-        raise ValueError(
-            "An average is too short to find artifacts in. Call remove_artifacts on "
-            "the Raw or Epochs, and pass the estimator that it returns."
-        )
+    check_estimator(estimator)
+    fitted = estimator is not None and is_fitted(estimator)
+    chosen = estimator is not None and has_choice(estimator)
+    if isinstance(inst, mne.Evoked):
+        if not chosen:
+            raise ValueError(
+                "An average is too short to find artifacts in. Call remove_artifacts "
+                "on the Raw or Epochs, and pass the estimator that it returns."
+            )
+        removal = "whole"
     if fitted and picks is not None:
         raise ValueError("A fitted estimator has its channels already. Omit picks.")
 
     cleaned = inst.copy()
-    if not is_evoked:
+    if not isinstance(cleaned, mne.Evoked):
         with mne.use_log_level("warning"):
             cleaned.load_data()
-    masked = removal == "masked" and not is_evoked
-    evidence = labels = None
-    if masked or not chosen:
-        calm = (
-            without_movements(ica, cleaned)
-            if fitted
-            else _fit_without_movements(ica, cleaned, picks)
-        )
-        evidence = Evidence(ica, calm)
-        if not chosen:
-            labels = assign_labels(ica, evidence, threshold)
-            ica.exclude = labels.exclude
-    _subtract(cleaned, ica, evidence if masked else None)
+    if estimator is not None and chosen and removal == "whole":
+        ica = estimator.copy()
+        step = ComponentRemoval.build(ica, None, ica.ch_names, removal)
+        subtract(cleaned, checked_picks(ica, cleaned), step)
+        return cleaned, ica, None
+
+    sample, own = sample_for(cleaned, estimator, picks)
+    ica, labels, stats = fit_components(
+        sample, estimator, threshold=threshold, ch_names=own
+    )
+    if not fitted and isinstance(inst, mne.BaseEpochs):
+        ica.current_fit = "epochs"
+    witnesses = [name for name in stats.witnesses if name not in ica.ch_names]
+    names = [*ica.ch_names, *witnesses]
+    step = ComponentRemoval.build(ica, stats, names, removal)
+    subtract(
+        cleaned,
+        mne.pick_channels(cleaned.ch_names, names, ordered=True),
+        step if step.linear else _never_worse(step, sample.pick(names)),
+        n_witnesses=len(witnesses),
+    )
     return cleaned, ica, labels
 
 
-def _fit_without_movements(
-    ica: ICA, inst: mne.io.BaseRaw | mne.BaseEpochs, picks: Picks
-) -> mne.io.BaseRaw | mne.BaseEpochs:
-    """Fit, and once more if that shows gross movements. Return what was fitted."""
-    # Held back, since they do not apply to a second fit.
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        _fit(ica, inst, picks)
-    calm = without_movements(ica, inst)
-    if calm is inst:
-        for warning in caught:
-            warnings.warn_explicit(
-                warning.message,
-                warning.category,
-                warning.filename,
-                warning.lineno,
-                module="mne_tfbss",
-            )
-    else:
-        _fit(ica, calm, picks)
-    return calm
-
-
-def _fit(ica: ICA, inst: mne.io.BaseRaw | mne.BaseEpochs, picks: Picks) -> None:
-    indices = pick_indices(inst.info, picks, ref_meg=ica.allow_ref_meg)
-    names = [inst.ch_names[index] for index in indices]
-    baselined = getattr(inst, "baseline", None) is not None
-    if needs_highpass(inst.info) or baselined:
-        logger.info(f"Fitting on a copy high-passed at {HIGHPASS:g} Hz")
-        edge = max(HIGHPASS, inst.info["highpass"])
-        # An IIR filter copes with short spans. Its cut-off lies below the pass band's
-        # edge, as that of MNE's default filter does; blinks have much power there.
-        inst = inst.copy().filter(
-            0.6 * edge,
-            None,
-            picks=names,
-            method="iir",
-            skip_by_annotation=("bad", "edge"),
-            verbose="error",
-        )
-        # MNE records a filter only if it reached every channel, the bad ones too.
-        inst.info = mne.Info({**inst.info, "highpass": edge})
-        if baselined:
-            inst.baseline = None  # the filter has removed those offsets
-    ica.fit(inst, picks=names)
-
-
-def _subtract(inst: _Inst, ica: ICA, evidence: Evidence | None) -> None:
-    """Take the excluded components out in place; masked if there is evidence."""
-    picks = fitted_picks(ica, inst)
-    removed = sorted({int(index) for index in ica.exclude})
-    if not all(0 <= index < ica.n_components_ for index in removed):
-        raise ValueError(
-            f"exclude must hold indices from 0 to {ica.n_components_ - 1}, got "
-            f"{removed}."
-        )
-    if not removed:
-        logger.info("The estimator's exclude is empty, so nothing is removed")
-        return
-    how = "whole" if evidence is None else "masked"
-    logger.info(f"Removing {len(removed)} of {ica.n_components_} components ({how})")
-    model = LinearModel.from_ica(ica)
-    labels = {index: kind for kind in KINDS for index in ica.labels_.get(kind, ())}
-    kinds = {index: labels.get(index) for index in removed}
-
-    def subtract(data: Array) -> Array:
-        with np.errstate(invalid="ignore"):
-            courses = _end_to_end(model.unmixing[removed] @ data[..., picks, :])
-        courses -= model.offset[removed]
-        # Where one channel has a gap, the others are left as they are.
-        known = np.asarray(np.isfinite(courses).all(axis=0))
-        courses[:, ~known] = 0
-        if evidence is not None:
-            spans = _unbroken(inst, known)
-            ecg = [inst.ch_names.index(name) for name in evidence.references["ecg"]]
-            leads = np.nan_to_num(_end_to_end(data[..., ecg, :]), posinf=0, neginf=0)
-            courses = estimate_artifacts(
-                courses, kinds, spans, leads, evidence, inst.info
-            )
-        if data.ndim == 3:
-            courses = courses.reshape(len(removed), len(data), -1).swapaxes(0, 1)
-        data[..., picks, :] -= model.patterns[:, removed] @ _baselined(courses, inst)
-        return data
-
-    # All channels: for Epochs, MNE hands over every one whatever is picked.
-    every = np.arange(inst.info["nchan"])
-    inst.apply_function(subtract, picks=every, channel_wise=False, verbose=False)
-
-
-def _end_to_end(data: Array) -> Array:
-    """Lay epochs side by side, as (rows, samples)."""
-    return data if data.ndim == 2 else np.hstack(list(data))
-
-
-def _baselined(courses: Array, inst: _Inst) -> Array:
-    """Correct what is to be subtracted as the data were, so that they stay so."""
-    baseline = getattr(inst, "baseline", None)
-    if baseline is None:
-        return courses
-    slack = 0.5 / inst.info["sfreq"]
-    inside = (inst.times > baseline[0] - slack) & (inst.times < baseline[1] + slack)
-    if not inside.any():  # cropped away since
-        return courses
-    return courses - courses[..., inside].mean(axis=-1, keepdims=True)
-
-
-def _unbroken(inst: mne.io.BaseRaw | mne.BaseEpochs, known: Array) -> list[Span]:
-    """Partition the samples at every join, bad span and gap."""
-    if isinstance(inst, mne.BaseEpochs):
-        cuts = set(range(0, len(known), len(inst.times)))
-    else:
-        cuts = {cut for span in good_spans(inst) for cut in span}
-    cuts |= {cut for run in true_runs(known) for cut in run} | {0, len(known)}
-    return [span for span in pairwise(sorted(cuts)) if known[span[0]]]
+def _never_worse(step: Step, sample: Sample) -> Step:
+    return NeverWorse(step, Backoff.learn(sample))

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from mne_tfbss import TFBSS, label_artifacts, remove_artifacts
-from mne_tfbss._core.spans import good_spans
+from mne_tfbss._core.sample import read_sample
 from mne_tfbss.artifacts._movements import without_movements
 from mne_tfbss.metrics import cleaning_error
 
@@ -20,6 +20,10 @@ def jolted(raw, volts, band=(1, 8), first_samp=0):
     data = raw.get_data()
     data[:, JOLT] += volts * (noise - noise.mean(axis=0)) / noise.std()
     return mne.io.RawArray(data, raw.info, first_samp)
+
+
+def sample_of(inst):
+    return read_sample(inst, np.arange(len(inst.ch_names)))
 
 
 def error_after_the_jolt(raw, eeg):
@@ -37,20 +41,21 @@ def test_the_rest_is_cleaned_as_well_as_without_a_jolt(eeg, result, volts):
 
 
 @pytest.mark.parametrize("meas_date", [None, 1e9])
-def test_only_the_jolt_is_set_aside(eeg, result, meas_date):
+def test_only_the_jolt_is_set_aside(eeg, meas_date):
     raw = jolted(eeg.raw, 1e-3, first_samp=777).set_meas_date(meas_date)
     raw.annotations.append(raw.first_time + 4, 2, "BAD_own")
     before = raw.annotations.copy()
-    first, second, third = good_spans(without_movements(result[1], raw))
-    assert (first, second[0], third[1]) == ((0, 1000), 1500, raw.n_times)
-    assert JOLT.start - 250 <= second[1] < JOLT.start
-    assert JOLT.stop < third[0] <= JOLT.stop + 250
+    first, second, third = without_movements(sample_of(raw)).pieces
+    assert_array_equal(first, raw.get_data(stop=1000))
+    assert JOLT.start - 250 <= 1500 + second.shape[1] < JOLT.start
+    assert JOLT.stop < raw.n_times - third.shape[1] <= JOLT.stop + 250
     assert raw.annotations == before
 
 
-def test_blinks_pops_and_clenched_muscles_are_no_jolt(eeg, result):
+def test_blinks_pops_and_clenched_muscles_are_no_jolt(eeg):
     for raw in (eeg.raw, jolted(eeg.raw, 2e-4, band=(25, 100))):
-        assert without_movements(result[1], raw) is raw
+        sample = sample_of(raw)
+        assert without_movements(sample) is sample
 
 
 def test_jolted_epochs_are_ignored_but_kept(eeg):
@@ -58,7 +63,9 @@ def test_jolted_epochs_are_ignored_but_kept(eeg):
     epochs, truth = (mne.make_fixed_length_epochs(x, 2.0) for x in (raw, eeg.clean))
     cleaned, bss = remove_artifacts(epochs)
     assert_array_equal(cleaned.selection, np.arange(30))
-    assert set(range(30)) - set(without_movements(bss, epochs).selection) == {10}
+    calm = without_movements(sample_of(epochs)).pieces
+    assert_array_equal(calm, np.delete(epochs.get_data(), 10, axis=0))
+    assert bss.current_fit == "epochs"
     assert cleaning_error(cleaned.get_data()[11:], truth.get_data()[11:]) < 0.35
 
 
