@@ -1,10 +1,12 @@
 """The one place that sets numba's options."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 from .log import logger
 
@@ -20,15 +22,33 @@ _OPTIONS: dict[str, Any] = {
 
 def kernel(function: _Function) -> _Function:
     """Compile a function at its first call, and cache it on disk if possible."""
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # no writable cache folder
-        return numba.njit(**_OPTIONS)(function)
+    compiled = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError):  # no writable cache folder
+        compiled._cache = _OptionalCache(function)  # where cache=True puts numba's own
+    return compiled
 
 
 def inline(function: _Function) -> _Function:
     """Compile a scalar helper into its callers, so that their loops vectorise."""
     return numba.njit(inline="always", **_OPTIONS)(function)
+
+
+class _OptionalCache(FunctionCache):
+    """A cache whose failure costs a compilation, and not the user's run."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # a crash cut the file short; unpickling fails in many ways
+            try:
+                self.flush()
+            except OSError:
+                self.disable()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError):  # a full disk
+            super().save_overload(sig, data)
 
 
 class _CompilationNotice(event.Listener):

@@ -16,12 +16,17 @@ _Result = TypeVar("_Result")
 
 
 def count_jobs(n_jobs: int | None) -> int:
-    """Resolve ``n_jobs`` as MNE does: None is one, and -1 is every core."""
+    """Resolve ``n_jobs`` as MNE does: -1 is every core, and None is one.
+
+    Inside ``joblib.parallel_config``, None is the number given there.
+    """
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ValueError(
             f"n_jobs must be a positive integer, or -1 for every core, got {n_jobs!r}."
         )
-    return 1 if n_jobs is None else joblib.effective_n_jobs(int(n_jobs))
+    # Not effective_n_jobs, which counts processes: a daemon may start only threads.
+    count = int(joblib.Parallel().n_jobs if n_jobs is None else n_jobs)
+    return count if count > 0 else max(1, joblib.cpu_count() + 1 + count)
 
 
 def map_threads(

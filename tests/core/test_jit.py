@@ -1,0 +1,43 @@
+"""Kernels run whatever state their cache is in."""
+
+import errno
+import os
+
+import numba
+import pytest
+
+from mne_tfbss._core.jit import kernel
+
+
+def triple(x):
+    return 3 * x
+
+
+@pytest.fixture
+def cache(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    return tmp_path
+
+
+def loads_from_disk():
+    """Call the kernel as a new process would."""
+    compiled = kernel(triple)
+    assert compiled(2) == 6
+    return bool(compiled.stats.cache_hits)
+
+
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
+@pytest.mark.parametrize("size", [0, 40])
+def test_a_cache_that_was_cut_short_is_written_again(cache, pattern, size):
+    assert [loads_from_disk(), loads_from_disk()] == [False, True]
+    (path,) = cache.rglob(pattern)
+    os.truncate(path, size)
+    assert [loads_from_disk(), loads_from_disk()] == [False, True]
+
+
+def test_a_full_disk_costs_only_the_cache(cache, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "replace", refuse)
+    assert [loads_from_disk(), loads_from_disk()] == [False, False]

@@ -1,0 +1,36 @@
+"""``n_jobs`` means what it means in MNE."""
+
+import multiprocessing
+import threading
+
+import joblib
+import pytest
+
+from mne_tfbss._core.parallel import count_jobs, map_threads
+
+
+def run_together(n_tasks, n_jobs):
+    """Finish only if all the tasks run at once."""
+    barrier = threading.Barrier(n_tasks, timeout=20)
+    options = {"total": n_tasks, "description": "Waiting", "n_jobs": n_jobs}
+    return sorted(map_threads(lambda _: barrier.wait(), range(n_tasks), **options))
+
+
+@pytest.mark.parametrize("backend", ["threading", "loky"])
+def test_none_is_one_unless_joblib_is_configured(backend):
+    assert count_jobs(None) == 1
+    with joblib.parallel_config(backend, n_jobs=3):
+        assert (count_jobs(None), count_jobs(1)) == (3, 1)
+        assert run_together(3, None) == [0, 1, 2]
+
+
+def test_negative_numbers_count_back_from_all_cores(monkeypatch):
+    monkeypatch.setattr(joblib, "cpu_count", lambda: 8)
+    assert [count_jobs(n) for n in (-1, -3, -20)] == [8, 6, 1]
+    with joblib.parallel_config(n_jobs=-2):
+        assert count_jobs(None) == 7
+
+
+def test_a_daemon_process_uses_threads(monkeypatch):
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    assert run_together(2, 2) == [0, 1]
