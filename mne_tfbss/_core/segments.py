@@ -38,6 +38,8 @@ class Segments:
         self._picks = picks
         self._decim = 1 if decim is None else check_int("decim", decim)
         self.ch_names = [inst.ch_names[pick] for pick in picks]
+        # Rejected windows, in the samples that would be fitted without any limits.
+        self.dropped: list[Span] = []
         self.sfreq = inst.info["sfreq"] / self._decim
         if isinstance(inst, mne.BaseEpochs):
             self.inst = good_epochs(inst)
@@ -107,11 +109,17 @@ class Segments:
         least = np.array([flat.get(kind, -np.inf) for kind in types])
         window = int(np.ceil(check_float("tstep", tstep) * self.inst.info["sfreq"]))
         kept: list[Span] = []
+        position = 0
         for first, last in self.spans:
             for start in range(first, last, window):
                 stop = min(start + window, last)
                 swing = np.ptp(self.inst.get_data(self._picks, start, stop), axis=1)
+                before, position = (
+                    position,
+                    position + len(range(start, stop, self._decim)),
+                )
                 if (swing > most).any() or (swing < least).any():
+                    self.dropped.append((before, position))
                     continue
                 follows = start > first and kept and kept[-1][1] == start
                 kept.append((kept.pop()[0] if follows else start, stop))

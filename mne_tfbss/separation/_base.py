@@ -18,6 +18,7 @@ from .._core.files import atomic_write
 from .._core.log import logger, warn
 from .._core.picks import pick_indices
 from .._core.segments import Segments
+from .._core.spelling import ascii_spellings
 from .._core.types import Array, PathLike, Picks, Seed, Verbose
 from ._whitening import WhiteData, Whitening, fit_whitening, peak_signs
 
@@ -144,8 +145,6 @@ class BaseBSS(ICA):
         indices = pick_indices(inst.info, picks, ref_meg=self.allow_ref_meg)
         _warn_of_pitfalls(inst, start=start, stop=stop, reject=reject, flat=flat)
         info = mne.pick_info(inst.info, indices)
-        # MNE would apply them again in every transform, to a subset of channels.
-        info["projs"].clear()
         logger.info(f"Fitting {type(self).__name__} to {len(indices)} channels")
         segments = Segments(
             inst,
@@ -159,6 +158,8 @@ class BaseBSS(ICA):
             reject_by_annotation=reject_by_annotation,
         )
         whitening = fit_whitening(segments, info, self.n_components, self.noise_cov)
+        # MNE would apply them again in every transform, to a subset of channels.
+        info["projs"].clear()
         separation = self._separate(WhiteData(segments, whitening, info))
         if not separation.converged:
             warn(
@@ -173,11 +174,11 @@ class BaseBSS(ICA):
         self.ch_names = info["ch_names"]
         self.n_samples_ = segments.n_samples
         self.current_fit = "raw" if is_raw else "epochs"
-        self.reject_ = (
-            {kind: float(limit) for kind, limit in reject.items()}
-            if is_raw and reject is not None
-            else None
-        )
+        limits = reject if is_raw else inst.reject
+        self.reject_ = limits and {kind: float(limits[kind]) for kind in limits}
+        vars(self).pop("drop_inds_", None)
+        if is_raw and (reject is not None or flat is not None):
+            self.drop_inds_ = segments.dropped
         self.exclude: list[int] = []
         self.labels_: dict[str, list[int]] = {}
         self.fit_params = self._settings()
@@ -277,7 +278,8 @@ class BaseBSS(ICA):
         """Write the estimator to a FIF file.
 
         :func:`~mne_tfbss.read_bss` restores all of it, and
-        :func:`mne.preprocessing.read_ica` opens it as a plain ICA.
+        :func:`mne.preprocessing.read_ica` opens it as a plain ICA. The latter
+        sees channel names in ASCII, as FIF holds them: "Réf" becomes "Ref".
 
         Parameters
         ----------
@@ -293,12 +295,7 @@ class BaseBSS(ICA):
             The estimator, unchanged.
         """
         check_fitted(self)
-        if unwritable := [name for name in self.ch_names if not name.isascii()]:
-            raise ValueError(
-                "FIF files hold only ASCII channel names, unlike "
-                f"{name_some(unwritable)}. Rename those channels, and fit again."
-            )
-        names = ("residual_", "converged_", *self._fitted)
+        names = ("residual_", "converged_", "drop_inds_", *self._fitted)
         seed = self.rng if self.random_state is None else self.random_state
         record = {
             "format_version": FORMAT_VERSION,
@@ -310,6 +307,10 @@ class BaseBSS(ICA):
             },
         }
         stored = copy.copy(self)
+        if spellings := ascii_spellings(self.ch_names):
+            stored.info = self.info.copy()
+            mne.rename_channels(stored.info, spellings)
+            stored.ch_names = stored.info["ch_names"]
         stored.labels_ = {
             label: [int(i) for i in members] for label, members in self.labels_.items()
         }
@@ -348,6 +349,13 @@ def fitted_picks(ica: ICA, inst: _Inst) -> Array:
         raise ValueError(
             f"The recording lacks channels that were fitted: {name_some(missing)}. "
             "Keep them in the recording, or fit again without them."
+        )
+    grade = None if ica.info is None else ica.info.compensation_grade
+    if grade is not None and grade != inst.compensation_grade:
+        raise RuntimeError(
+            f"Compensation grade of ICA ({grade}) and the recording "
+            f"({inst.compensation_grade}) do not match. Call "
+            f"apply_gradient_compensation({grade}) on the recording, or fit again."
         )
     return np.array([index[name] for name in ica.ch_names])
 

@@ -9,6 +9,7 @@ from mne.preprocessing import ICA, read_ica
 
 from .. import separation
 from .._core.files import check_format_version
+from .._core.spelling import ascii_spellings
 from .._core.types import PathLike, Verbose
 from ._base import FORMAT_VERSION, RECORD_KEY
 
@@ -53,6 +54,11 @@ def read_bss(fname: PathLike, *, verbose: Verbose = None) -> ICA:
         if name not in ("fit_params", "max_iter", "rng", "random_state"):
             setattr(estimator, name, value)
     vars(estimator).update(record["fitted"], ch_names=record["ch_names"])
+    if spellings := ascii_spellings(estimator.ch_names):
+        originals = {spelt: name for name, spelt in spellings.items()}
+        mne.rename_channels(estimator.info, originals)
+    if hasattr(estimator, "drop_inds_"):
+        estimator.drop_inds_ = [tuple(window) for window in estimator.drop_inds_]
     estimator.exclude = [int(index) for index in plain.exclude]
     return estimator
 

@@ -18,6 +18,8 @@ _OUTLIER_LIMIT = 50.0
 _RANK_TOLERANCE = 1e-10
 # A channel this much weaker than the others of its type is flat.
 _FLAT_TOLERANCE = 1e-7
+# What single precision leaves in a projected direction is far below this share.
+_PROJECTED_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,13 @@ def fit_whitening(
             variance = covariance.diagonal()[types == kind].mean()
             pre_whitener[types == kind] = np.sqrt(variance) or 1.0
     else:
-        pre_whitener, _ = mne.cov.compute_whitener(noise_cov, info, picks=info.ch_names)
+        projected = info.copy()
+        projected["projs"][:] = [
+            proj for proj in info["projs"] if _is_projected(proj, info.ch_names, factor)
+        ]
+        pre_whitener, _ = mne.cov.compute_whitener(
+            noise_cov, projected, picks=info.ch_names
+        )
     matrix = _as_matrix(pre_whitener)
 
     # The SVD of a factor keeps twice the digits of the covariance's eigenvalues.
@@ -115,6 +123,20 @@ def peak_signs(columns: Array) -> Array:
     """Return the sign of each column's largest entry."""
     peaks = columns[np.abs(columns).argmax(axis=0), np.arange(columns.shape[1])]
     return np.where(peaks < 0, -1.0, 1.0)
+
+
+def _is_projected(proj: mne.Projection, ch_names: list[str], factor: Array) -> bool:
+    """Tell whether the fitted channels lack all that a projector would take out.
+
+    They do not if it is unapplied, or was applied with a channel that is now left
+    out. Whitening with such a projector would delete signal.
+    """
+    columns = dict(zip(proj["data"]["col_names"], proj["data"]["data"].T, strict=True))
+    absent = np.zeros(proj["data"]["nrow"])
+    vectors = np.array([columns.get(name, absent) for name in ch_names]).T
+    left = np.linalg.norm(vectors @ factor)
+    possible = np.linalg.norm(np.abs(vectors) @ np.abs(factor))
+    return bool(proj["active"] and left < _PROJECTED_TOLERANCE * possible)
 
 
 def _as_matrix(pre_whitener: Array) -> Array:

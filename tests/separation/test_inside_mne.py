@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 
 from mne_tfbss import TFBSS, read_bss
 from mne_tfbss.metrics import match_sources
+from mne_tfbss.separation._base import fitted_picks
 from mne_tfbss.simulation import make_eeg
 
 
@@ -152,8 +153,64 @@ def test_unreadable_files_are_explained(bss, tmp_path):
         read_bss(fname)
 
 
-def test_names_that_fif_cannot_hold_are_explained(eeg, tmp_path):
-    bss = TFBSS(3).fit(eeg.raw.copy().rename_channels({"Cz": "Réf"}))
-    with pytest.raises(ValueError, match="unlike Réf"):
-        bss.save(tmp_path / "a-ica.fif")
-    assert not list(tmp_path.iterdir())
+def test_names_that_fif_cannot_hold_come_back(eeg, tmp_path):
+    raw = eeg.raw.copy().rename_channels({"Cz": "Réf", "Pz": "Ref", "Fp1": "前"})
+    bss = TFBSS(3).fit(raw).save(tmp_path / "a-ica.fif")
+    back = read_bss(tmp_path / "a-ica.fif")
+    assert back.ch_names == back.info.ch_names == bss.info.ch_names == raw.ch_names
+    cleaned = [each.apply(raw.copy(), exclude=[0]).get_data() for each in (back, bss)]
+    assert_allclose(*cleaned, atol=1e-15)
+    plain = read_ica(tmp_path / "a-ica.fif")
+    assert set(plain.ch_names) - set(raw.ch_names) == {"Ref_", "u524d"}
+
+
+def test_a_noise_covariance_carries_the_applied_projectors(eeg):
+    drift = np.linspace(0, 1e-4, eeg.raw.n_times)
+    raw = eeg.raw.copy().apply_function(lambda x: x + drift)
+    projected = raw.set_eeg_reference(projection=True).copy().apply_proj()
+    cov = mne.make_ad_hoc_cov(raw.info)
+    cov.update(data=cov.data * np.arange(1, 17), projs=[])
+    bss = TFBSS(3, noise_cov=cov).fit(projected)
+    theirs = ICA(3, noise_cov=cov, method="infomax", max_iter=1).fit(projected)
+    assert_allclose(bss.pre_whitener_, theirs.pre_whitener_, atol=1)  # of about 1e6
+    sources = [bss.get_sources(each).get_data() for each in (raw, projected)]
+    assert_allclose(*sources, atol=1e-6)
+
+    # These data are not projected, and removing nothing must leave them whole.
+    for whole in (raw, projected.pick(raw.ch_names[1:])):
+        with pytest.warns(RuntimeWarning, match="No average EEG reference"):
+            bss = TFBSS(3, noise_cov=cov).fit(whole)
+        assert_allclose(
+            bss.apply(whole.copy()).get_data(), whole.get_data(), atol=1e-15
+        )
+
+
+@pytest.mark.parametrize("decim", [None, 2])
+def test_rejection_is_recorded_as_by_mne(eeg, decim, tmp_path):
+    raw = eeg.raw.copy().set_annotations(mne.Annotations(4, 6, "BAD_move"))
+    for second in (3, 21):
+        raw[2, round(second * raw.info["sfreq"])] = 0.5
+    options = {"reject": {"eeg": 0.01}, "start": 2.0, "decim": decim}
+    bss = TFBSS(3).fit(raw, **options)
+    theirs = ICA(3, method="infomax", max_iter=1).fit(raw, **options)
+    assert len(bss.drop_inds_) == 2
+    assert (bss.drop_inds_, bss.reject_) == (theirs.drop_inds_, theirs.reject_)
+    bss.save(tmp_path / "a-ica.fif")
+    assert read_bss(tmp_path / "a-ica.fif").drop_inds_ == bss.drop_inds_
+
+    epochs = mne.make_fixed_length_epochs(raw, 2, preload=True)
+    epochs.drop_bad({"eeg": 0.02})
+    assert bss.fit(epochs).reject_ == {"eeg": 0.02}
+    assert not hasattr(bss, "drop_inds_")
+
+
+def test_another_compensation_grade_is_refused(eeg):
+    names = eeg.raw.ch_names
+    kinds = dict.fromkeys(names[:8], "mag")
+    raw = eeg.raw.copy().set_channel_types(kinds, on_unit_change="ignore")
+    on_meg, on_eeg = (TFBSS(3).fit(raw, kind) for kind in ("mag", "eeg"))
+    for channel in raw.info["chs"][:8]:
+        channel["coil_type"] = int(channel["coil_type"]) + (2 << 16)
+    with pytest.raises(RuntimeError, match=r"apply_gradient_compensation\(0\)"):
+        fitted_picks(on_meg, raw)
+    assert fitted_picks(on_eeg, raw).tolist() == list(range(8, 16))
