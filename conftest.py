@@ -1,6 +1,8 @@
 """Settings and fixtures for all tests and docstring examples."""
 
 import os
+import shutil
+import sysconfig
 
 import matplotlib
 import mne
@@ -38,8 +40,9 @@ def recording():
     def find(name):
         path = data_root() / name
         if not path.exists():
-            stop = pytest.fail if os.getenv("MNE_TFBSS_REQUIRE_DATA") else pytest.skip
-            stop(f"needs {name} in the folder that {PATH_KEY} names")
+            _lack(
+                f"{name} in the folder that {PATH_KEY} names", "MNE_TFBSS_REQUIRE_DATA"
+            )
         return path
 
     return find
@@ -68,3 +71,24 @@ def write_paused_edf():
         return path
 
     return write
+
+
+@pytest.fixture(scope="session")
+def program():
+    """Find a program by any of its names, beside Python or on the path, or skip.
+
+    With ``MNE_TFBSS_REQUIRE_PROGRAMS`` set, as in CI, a missing one fails instead.
+    """
+    folders = os.pathsep.join([sysconfig.get_path("scripts"), *os.get_exec_path()])
+
+    def find(*names):
+        for name in names:
+            if path := shutil.which(name, path=folders):
+                return path
+        _lack(f"the program {names[0]}", "MNE_TFBSS_REQUIRE_PROGRAMS")
+
+    return find
+
+
+def _lack(what, switch):
+    (pytest.fail if os.getenv(switch) else pytest.skip)(f"needs {what}")
