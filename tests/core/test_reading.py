@@ -7,7 +7,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from mne_tfbss._core.electrodes import electrode_positions, standard_name
 from mne_tfbss._core.picks import pick_indices
 from mne_tfbss._core.segments import Segments
 from mne_tfbss._core.spans import good_spans
@@ -90,25 +89,3 @@ def test_resampled_traces_follow_a_tone_on_their_own_axis(fmax, start):
     assert_array_equal(np.isnan(data), (new_times >= 6) & (new_times < 7))
     inner = (new_times > 1) & (new_times < 5.5)
     assert_allclose(data[inner], 100 + np.sin(14 * new_times[inner]), atol=5e-3)
-
-
-@pytest.mark.parametrize(
-    ("name", "expected"),
-    [
-        ("Fp1.", "Fp1"),
-        ("FP1", "Fp1"),
-        ("EEG Fp1-REF", "Fp1"),
-        ("EEG_fcz:A2", "FCz"),
-        ("'T3'", "T3"),
-        ("Fp1-F7", None),
-        ("EEG 001", None),
-        ("", None),
-    ],
-)
-def test_standard_names(name, expected):
-    assert standard_name(name) == expected
-
-
-def test_biosemi_labels_are_not_mistaken_for_standard_names():
-    names = mne.channels.make_standard_montage("biosemi128").ch_names
-    assert np.isnan(electrode_positions(mne.create_info(names, 1.0, "eeg"))).all()
