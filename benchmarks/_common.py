@@ -34,12 +34,18 @@ def peak_memory(function, *args, **kwargs):
         tracemalloc.stop()
 
 
-def publish(name, header, rows):
-    """Print a table, and write it where the manual includes it from."""
+def show(name, header, rows):
+    """Print a table, and return its cells as text."""
     table = [[str(cell) for cell in row] for row in (header, *rows)]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     print(f"\n{name}")
     for row in table:
         print("  ".join(map(str.ljust, row, widths)).rstrip(), flush=True)
+    return table
+
+
+def publish(name, header, rows):
+    """Print a table, and write it where the manual includes it from."""
+    table = show(name, header, rows)
     with (RESULTS / f"{name}.csv").open("w", newline="", encoding="utf-8") as file:
         csv.writer(file, lineterminator="\n").writerows(table)

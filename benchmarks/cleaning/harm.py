@@ -1,29 +1,51 @@
-"""How much unattended cleaning changes simulated EEG that has no artifact."""
+"""How much cleaning changes EEG that has nothing to remove."""
 
+from functools import partial
 from itertools import product
 
 import numpy as np
 
-from benchmarks._common import publish
-from mne_tfbss import remove_artifacts
-from mne_tfbss.metrics import cleaning_error
 from mne_tfbss.simulation import make_eeg
 
-rows = []
-for n_channels, h_freq in product((32, 64), (40, 100)):
-    changes, removed = [], 0
-    for seed in range(200, 210):
-        raw = make_eeg(n_channels, h_freq=h_freq, artifacts=[], rng=seed).raw
-        cleaned, bss = remove_artifacts(raw)
-        changes.append(cleaning_error(cleaned.get_data(), raw.get_data()))
-        removed += len(bss.exclude)
-    rows.append(
-        [
-            f"{n_channels} channels, 1-{h_freq} Hz",
-            f"{removed} of {len(changes) * (n_channels - 1)}",
-            f"{np.mean(changes):.3f}",
-            f"{np.max(changes):.3f}",
+from ._methods import score, score_as_recorded
+from ._recordings import read
+from ._run import Run, summarise
+from ._scores import change
+
+CAPS_AND_BANDS = list(product((32, 64), (40, 100)))
+
+
+def simulated(run, frontal_transients):
+    """Return the changes of each simulation. The peers clean only the first."""
+    rows = []
+    seeds = range(100, 102) if run.quick else range(200, 205)
+    for seed, (n_channels, h_freq) in product(seeds, CAPS_AND_BANDS):
+        raw = make_eeg(
+            n_channels,
+            h_freq=h_freq,
+            artifacts=[],
+            frontal_transients=frontal_transients,
+            rng=seed,
+        ).raw
+        rows.append(run.each(partial(score, raw=raw, measure=change), peers=not rows))
+    return rows
+
+
+def main():
+    run = Run()
+    rows = []
+    for label, transients in (("Simulated", False), ("With frontal transients", True)):
+        changes = simulated(run, transients)
+        rows += [
+            [f"{label}, the first", *changes[0]],
+            [f"{label}, mean of {len(changes)}", *summarise(np.mean, changes)],
+            [f"{label}, largest", *summarise(np.max, changes)],
         ]
-    )
-header = ["Ten recordings of", "Components removed", "Mean change", "Largest change"]
-publish("cleaning_harm", header, [*rows, ["Target", "", "0.030", ""]])
+    for name in run.recordings(["eegmat"]):
+        real = partial(score_as_recorded, raw=read(name), measure=change)
+        rows.append([name, *run.each(real)])
+    run.table("cleaning_harm", ["Change of", *run.methods], rows, 3)
+
+
+if __name__ == "__main__":
+    main()

@@ -3,10 +3,11 @@
 import signal
 
 from benchmarks._common import publish, timed
+from benchmarks.cleaning._recordings import prepared
 from mne_tfbss import TFBSS, datasets
 from mne_tfbss.simulation import make_eeg
 
-from ._peers import PEERS, fit_peer, prepared, warm_up
+from ._peers import PEERS, fit_peer, warm_up
 
 
 def give_up(*_):

@@ -1,0 +1,62 @@
+"""Every real recording: what cleaning did, and how much any second of it grew."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import mne_tfbss
+from benchmarks._common import timed
+
+from ._methods import attempt, score_as_recorded, warm_up
+from ._recordings import NAMES, SET_APART, first, read
+from ._run import Run, marked, summarise
+from ._scores import change, largest_rise
+from ._traces import draw_traces
+
+GLITCHING = ("eye_state", "guinea_bissau_10")  # the only ones that the peers clean
+
+
+def card(run, name, raw):
+    result, seconds = timed(attempt, "clean", mne_tfbss.clean, raw)
+    size = f"{len(raw.ch_names)} x {raw.duration:.0f} s"
+    if result is None:
+        return [marked(name), size, *[np.nan] * 5]
+    cleaned, cleaner = result
+    if run.draw:
+        draw_traces(raw, cleaned, Path(run.draw) / f"{name}.png")
+    return [
+        marked(name),
+        size,
+        " ".join(cleaner.bad_channels_),
+        len(cleaner.estimator_.exclude) if cleaner.estimator_ else None,
+        change(raw, cleaned),
+        largest_rise(raw, cleaned),
+        seconds,
+    ]
+
+
+def main():
+    run = Run()
+    warm_up(["clean"])
+    cards, rises = [], {}
+    for name in run.recordings(NAMES):
+        raw = first(read(name), 300) if run.quick and name == "sleep" else read(name)
+        cards.append(card(run, name, raw))
+        rise = partial(score_as_recorded, raw=raw, measure=largest_rise)
+        rises[name] = run.each(rise, peers=name in GLITCHING)
+    header = ["Recording", "Size", "Electrodes repaired", "Components removed"]
+    header += ["Change", "Largest rise", "CPU seconds"]
+    run.table("cleaning_scorecard", header, cards)
+
+    rows = [[name, *rises[name]] for name in GLITCHING if name in rises]
+    for label, apart in (("tuning recordings", False), ("set apart", True)):
+        if group := [
+            row for name, row in rises.items() if (name in SET_APART) == apart
+        ]:
+            rows.append([f"All {len(group)} {label}", *summarise(np.max, group)])
+    run.table("cleaning_rise", ["Largest rise in", *run.methods], rows)
+
+
+if __name__ == "__main__":
+    main()
