@@ -14,6 +14,10 @@ import numpy as np
 from .types import Array
 
 
+class TooLittleDataError(ValueError):
+    """The call is right, but the recording is too short or too poor for it."""
+
+
 def check_inst(inst: object, *kinds: str, name: str = "inst") -> None:
     """Require one of the kinds "Raw", "Epochs" and "Evoked" (default: any)."""
     classes = {"Raw": mne.io.BaseRaw, "Epochs": mne.BaseEpochs, "Evoked": mne.Evoked}

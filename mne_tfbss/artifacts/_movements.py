@@ -9,6 +9,7 @@ import mne
 import numpy as np
 from scipy.signal.windows import hann
 
+from .._core.checks import TooLittleDataError
 from .._core.log import logger
 from .._core.sample import Sample
 from .._core.spans import true_runs
@@ -29,7 +30,7 @@ def without_movements(sample: Sample) -> Sample:
     sfreq = sample.info["sfreq"]
     longest = max((piece.shape[1] for piece in sample.pieces), default=0)
     if sample.seconds < _FEWEST_SECONDS or longest < 4:
-        raise ValueError(
+        raise TooLittleDataError(
             f"Too little good data to recognise artifacts in: {sample.seconds:.2g} s, "
             f"and at least {_FEWEST_SECONDS:g} s are needed. Use a longer recording, "
             "and check the BAD annotations or the epochs' drop_log."

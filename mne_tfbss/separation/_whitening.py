@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import mne
 import numpy as np
 
-from .._core.checks import check_finite
+from .._core.checks import TooLittleDataError, check_finite
 from .._core.log import logger
 from .._core.segments import Segments
 from .._core.types import Array
@@ -147,9 +147,11 @@ def _as_matrix(pre_whitener: Array) -> Array:
 def _check_size(segments: Segments) -> None:
     n_channels = len(segments.ch_names)
     if n_channels < 2:
-        raise ValueError("Separation needs at least two channels. Pick more of them.")
+        raise TooLittleDataError(
+            "Separation needs at least two channels. Pick more of them."
+        )
     if segments.n_samples <= n_channels:
-        raise ValueError(
+        raise TooLittleDataError(
             f"Too little good data: {segments.n_samples} samples for {n_channels} "
             "channels, and a fit needs many more samples than channels. Use a longer "
             "recording or fewer channels, and check the BAD annotations, start, stop, "
@@ -196,7 +198,9 @@ def _factorise(covariance: Array, mean: Array, types: Array) -> Array:
         usual = np.median(deviations[live & (types == kind)])
         live &= (types != kind) | (deviations > _FLAT_TOLERANCE * usual)
     if not live.any():
-        raise ValueError("Every picked channel is flat. Pick channels that hold data.")
+        raise TooLittleDataError(
+            "Every picked channel is flat. Pick channels that hold data."
+        )
     scales = deviations[live]
     values, vectors = np.linalg.eigh(
         covariance[np.ix_(live, live)] / np.outer(scales, scales)
@@ -215,7 +219,7 @@ def _count_components(wanted: float | None, variances: Array, rank: int) -> int:
         "or duplicated channels all lower the rank."
     )
     if rank < 2:
-        raise ValueError(
+        raise TooLittleDataError(
             f"The data have rank {rank}, so there is nothing to separate. {causes} "
             "Pick more channels."
         )

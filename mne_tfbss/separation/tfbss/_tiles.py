@@ -6,6 +6,7 @@ from itertools import pairwise
 import mne
 import numpy as np
 
+from ..._core.checks import TooLittleDataError
 from ..._core.types import Array
 from ...time_frequency._mdct import mdct, mdct_basis
 from .._whitening import WhiteData
@@ -45,7 +46,7 @@ def make_tiles(data: WhiteData) -> Tiles:
     bands = _choose_bands(data.info, hop, bin_width, -(-fewest // max(n_frames, 1)))
     available = np.array([n_frames * (hi - lo) // TILE_SIZE for lo, hi in bands], int)
     if available.sum() * TILE_SIZE < 2 * max(data.n_components, TILE_SIZE):
-        raise ValueError(
+        raise TooLittleDataError(
             f"Too little good data: {lengths.sum() / sfreq:.3g} s in pieces of at most "
             f"{lengths.max() / sfreq:.3g} s cannot separate {data.n_components} "
             "components. Use more or longer segments, a wider filter band, or a "
