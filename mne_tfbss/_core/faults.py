@@ -1,0 +1,226 @@
+"""Find the electrodes and sensors that are broken for much of a recording.
+
+A brain source, however focal, reaches several electrodes. So an electrode is not
+broken for being large, but for carrying much that no other one does.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.fft import rfft
+
+from .channels import INTRACRANIAL_TYPES, Layout
+from .electrodes import electrode_positions, scalp_directions, standard_name
+from .neighbours import contrasts, own_power, power, beside_neighbours
+from .picks import BRAIN_TYPES
+from .reference import is_average
+from .sample import Sample
+from .types import Array
+from .windows import spread_windows, usual_length
+
+_BANDS = ((1.0, 4.5), (4.5, 12.5), (12.5, 24.5), (24.5, 44.5))  # Hz
+_MOST_WINDOWS = 120
+_LEAST_WINDOWS = 8
+_EARS = ("A1", "A2", "M1", "M2")
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Why a channel is broken. A gross fault would spoil any fit that had it."""
+
+    reason: str
+    gross: bool
+
+
+FLAT = Fault("it is flat", True)
+REFERENCE = Fault("it is flat, and lies where the reference does", True)
+FLOATING = Fault("it is floating: far larger than all others", True)
+VERY_NOISY = Fault("it is swamped by noise that no other electrode shows", True)
+NOISY = Fault("it has noise that no other electrode shows", False)
+TOO_LARGE = Fault("its gain is too high", False)
+TOO_SMALL = Fault("its gain is too low", False)
+INVERTED = Fault("its sign is inverted", False)
+
+
+def find_broken(sample: Sample) -> dict[str, Fault]:
+    """Judge the brain channels that are not in ``info["bads"]``, type by type.
+
+    The reference electrode is listed too if it is recorded, as `REFERENCE`: it has
+    no place in a fit, but needs no repair.
+    """
+    info, faults = sample.info, {}
+    names, types = np.array(info["ch_names"]), np.array(info.get_channel_types())
+    for kind in set(types) & set(BRAIN_TYPES):
+        rows = np.flatnonzero((types == kind) & ~np.isin(names, info["bads"]))
+        bands = _band_spectra(sample, rows)
+        if not bands:
+            continue
+        found = dict.fromkeys(np.flatnonzero(_is_flat(bands)).tolist(), FLAT)
+        if kind != "eeg":
+            _judge_sizes(bands, found, 30 if kind in INTRACRANIAL_TYPES else 10)
+        else:
+            _judge_eeg(sample, rows, bands, found)
+        faults |= {names[rows[row]]: fault for row, fault in found.items()}
+    return {name: faults[name] for name in info["ch_names"] if name in faults}
+
+
+def _band_spectra(
+    sample: Sample,
+    rows: Array,
+    limits: tuple[tuple[float, float], ...] = _BANDS,
+    seconds: float = 1.0,
+) -> list[Array]:
+    """Return real (channels, windows, coefficients) Fourier spectra, by band."""
+    sfreq = sample.info["sfreq"]
+    length = min(round(seconds * sfreq) + 1, usual_length(sample.pieces))
+    if length < 8 or not len(rows):
+        return []
+    freqs = np.fft.rfftfreq(length - 1, 1 / sfreq)
+    freqs = freqs[freqs < min(limits[-1][1], sfreq / 2)]
+    taper = np.hanning(length + 1)[1:-1]
+    # Taken of the differences, so that offsets and drift do not leak in.
+    spectra = np.stack(
+        [
+            rfft(np.diff(window[rows]) * taper)[:, 1 : len(freqs)]
+            for _, window in spread_windows(
+                sample.pieces, length, length, _MOST_WINDOWS
+            )
+        ],
+        axis=1,
+    )
+    spectra /= np.sin(np.pi * freqs[1:] / sfreq)
+    inside = [(freqs[1:] >= 0.9 * low) & (freqs[1:] < high) for low, high in limits]
+    return [
+        np.ascontiguousarray(spectra[..., b]).view(float) for b in inside if b.any()
+    ]
+
+
+def _sound(bands: list[Array], found: dict[int, Fault]) -> Array:
+    return np.setdiff1d(np.arange(len(bands[0])), list(found))
+
+
+def _is_flat(bands: list[Array]) -> Array:
+    """Find the channels that are silent in 40% of the windows in which others live."""
+    powers = sum(power(band) for band in bands)
+    live = np.sort(np.median(powers, axis=1))
+    live = live[live > 0]
+    usual = live[(len(live) - 1) // 2] if len(live) > 2 else 0.0
+    silent = powers <= 0.04**2 * usual
+    silent = silent[:, ~silent.all(axis=0)]
+    return silent.sum(axis=1) > 0.4 * silent.shape[1]
+
+
+def _judge_sizes(
+    bands: list[Array], found: dict[int, Fault], limit: float, *, eeg: bool = False
+) -> None:
+    """Add the channels that are ``limit`` times the usual size in every band."""
+    rows = _sound(bands, found)
+    if len(rows) < 3:
+        return
+    ratios = []
+    for band in bands:
+        powers = power(contrasts(band[rows]) if eeg else band[rows])
+        usual = np.quantile(powers, 0.5, axis=0, method="lower")
+        usual = np.maximum(usual, np.median(usual))
+        ratios.append(np.sqrt(powers / np.maximum(usual, np.finfo(float).tiny)))
+    huge = np.median(ratios, axis=2).min(axis=0) > limit
+    # An electrode that loses contact now and then spoils a fit as much.
+    at_times = np.quantile(np.median(ratios, axis=0), 0.9, axis=1, method="lower")
+    huge |= at_times > (60 if eeg else 30 * limit)
+    found |= dict.fromkeys(rows[huge].tolist(), FLOATING)
+
+
+def _judge_eeg(
+    sample: Sample, rows: Array, bands: list[Array], found: dict[int, Fault]
+) -> None:
+    names = [sample.info["ch_names"][row] for row in rows]
+    layout = Layout.of(sample.info, names)
+    few = len(_sound(bands, found)) < 7 or bands[0].shape[1] < _LEAST_WINDOWS
+    finer = not (layout.bipolar or few) and len(bands) == len(_BANDS)
+    _judge_sizes(bands, found, 50 if finer else 20, eeg=not layout.bipolar)
+    if len(_sound(bands, found)) < 6 or layout.bipolar:
+        return
+    directions = scalp_directions(electrode_positions(sample.info)[rows])
+    average = is_average(sample.pieces, rows)
+    if finer:
+        _judge_noise(bands, found, directions)
+        ears = np.array([standard_name(name) in _EARS for name in names])
+        # Between the spikes of a discharge, an electrode is of the usual size.
+        brief = _band_spectra(sample, rows, _BANDS[-1:], 0.125) or bands[-1:]
+        _judge_gains(bands + brief, found, directions, ears, average)
+    if not average:
+        _find_reference(bands, found, directions)
+
+
+def _judge_noise(
+    bands: list[Array], found: dict[int, Fault], directions: Array
+) -> None:
+    """Add the electrodes whose own part, which no others predict, is large."""
+    rows = _sound(bands, found)
+    own, total = np.sqrt([own_power(band[rows]) for band in bands]).swapaxes(0, 1)
+    tiny = np.finfo(float).tiny
+    excess = own / np.maximum(np.median(own, axis=1, keepdims=True), tiny)
+    size = own / np.maximum(np.median(total, axis=1, keepdims=True), tiny)
+    usual = np.median(total, axis=1, keepdims=True)
+    # Nearly all of what it has over the usual electrode must be its own.
+    alone = (own > 0.7 * total) & (own**2 > 0.8 * (total**2 - usual**2))
+    # Muscles and eyes lie under the rim of a cap, and reach few electrodes too.
+    inner = directions[rows, 2] > 0.3
+    noisy = inner & (np.where(alone, excess, 0).min(axis=0) > 2.5)
+    slow, middle, fast, fastest = np.where(alone & (size > 1.2), excess, 0)
+    noisy |= (middle > 3.5) & (np.maximum(slow, np.minimum(fast, fastest)) > 3.5)
+    noisy |= slow > np.where(inner, 6, 10)
+    noisy |= inner & (fast > 2.5) & (fastest > 5)
+    noisy |= fastest > np.maximum(8, 4 * excess[2])  # steeper than any muscle
+    for row in np.flatnonzero(noisy):
+        found[rows[row]] = VERY_NOISY if size[:2, row].max() > 10 else NOISY
+
+
+def _judge_gains(
+    bands: list[Array],
+    found: dict[int, Fault],
+    directions: Array,
+    ears: Array,
+    average: bool,
+) -> None:
+    """Add the electrodes that are their neighbours' signal, scaled, in all bands."""
+    for _ in range(2):  # a wrong gain distorts the neighbours' ratios
+        rows = _sound(bands, found)
+        spectra = [band[rows] - average * band[rows].mean(axis=0) for band in bands]
+        ratios, agreement = beside_neighbours(spectra, directions[rows])
+        ratio = np.array([np.median(band, axis=1) for band in ratios[:-1]])
+        least, most = ratio.min(axis=0), ratio.max(axis=0)
+        always = np.quantile(ratios[-1], 0.25, axis=1) > np.maximum(1.6, 0.4 * least)
+        large = always & (least > 2.2) & ((most < 2 * least) | (least > 5))
+        for row in np.flatnonzero(large):
+            found[rows[row]] = FLOATING if least[row] > 15 else TOO_LARGE
+        if not large.any():
+            break
+    # Beside the reference an electrode is small too, but unlike its neighbours.
+    follows = np.median(agreement[:-1], axis=0) > 0.6
+    verdicts = {
+        FLAT: (ratio[:2].max(axis=0) < 0.2) & ~ears[rows],
+        TOO_SMALL: (most < 0.42) & follows & ~ears[rows],
+        INVERTED: agreement[:-1].max(axis=0) < -0.5,
+    }
+    for fault, holds in verdicts.items():
+        found |= dict.fromkeys(rows[holds].tolist(), fault)
+
+
+def _find_reference(
+    bands: list[Array], found: dict[int, Fault], directions: Array
+) -> None:
+    """Tell the reference from a dead electrode: the EEG fades towards it."""
+    rows = _sound(bands, found)
+    rows = rows[np.isfinite(directions[rows, 0])]
+    silent = [row for row, fault in found.items() if fault == FLAT]
+    if len(rows) < 6 or not silent:
+        return
+    # The band that eyes and muscles disturb least.
+    band = bands[min(1, len(bands) - 1)][rows]
+    sizes = np.median(power(band), axis=1)
+    for row in silent:
+        nearest = np.argsort(-directions[rows] @ directions[row])[:4]
+        expected = np.median(power(band[nearest].mean(axis=0)))
+        if np.isfinite(directions[row, 0]) and expected < 0.3 * np.median(sizes):
+            found[row] = REFERENCE
