@@ -37,20 +37,20 @@ def main():
     # FastICA says so of many windows, in which most components are noise.
     warnings.simplefilter("ignore", ConvergenceWarning)
     rows = []
-    for name, dataset, target in (
-        ("Challenge 2013", challenge2013, 0.95),
-        ("ADFECGDB", adfecgdb, 0.99),
+    for name, dataset in (
+        ("Challenge 2013", challenge2013),
+        ("ADFECGDB", adfecgdb),
     ):
         table = np.array([scores(dataset.read_raw(r)) for r in dataset.RECORDS])
-        for measure, values, goal in (
-            (f"mean F1 of {len(table)} records", table.mean(axis=0), target),
-            ("lowest F1", table.min(axis=0), ""),
+        for measure, values in (
+            (f"mean F1 of {len(table)} records", table.mean(axis=0)),
+            ("lowest F1", table.min(axis=0)),
         ):
-            rows.append([f"{name}, {measure}", goal, *(f"{v:.3f}" for v in values)])
+            rows.append([f"{name}, {measure}", *(f"{v:.3f}" for v in values)])
     results = extract_in_every_way(daisy.read_raw())
     counts = [f"{len(r.fetal_beats)}, {len(r.maternal_beats)}" for r in results]
-    rows.append(["DaISy, fetal and maternal beats", "22, 14", *counts])
-    header = ["Measure", "Target", *SEPARATIONS, "Copula, no cancellation"]
+    rows.append(["DaISy, fetal and maternal beats (22, 14 by count)", *counts])
+    header = ["Measure", *SEPARATIONS, "Copula, no cancellation"]
     publish("fetal_accuracy", header, rows)
 
 

@@ -35,10 +35,9 @@ def main():
     ):
         raw = repeated(record, minutes)
         _, seconds = timed(extract_fetal_ecg, raw, separation=separation)
-        target = 50 if name.startswith("Copula") else ""
         speed = f"{60 * minutes / seconds:.0f}"
-        rows.append([name, minutes, f"{seconds:.1f}", speed, target])
-    header = ["Separation", "Minutes", "CPU seconds", "Times real time", "Target"]
+        rows.append([name, minutes, f"{seconds:.1f}", speed])
+    header = ["Separation", "Minutes", "CPU seconds", "Times real time"]
     publish("fetal_speed", header, rows)
 
     rows = []

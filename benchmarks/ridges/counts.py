@@ -95,10 +95,10 @@ if __name__ == "__main__":
     by_default = win_shares(defaults(seizures, True), defaults(seizures, False))
     publish(
         "ridges_joint",
-        ["Settings", "Segments", "Global MSE", "MSE by slice", "Target"],
+        ["Settings", "Segments", "Global MSE", "MSE by slice"],
         [
-            ["defaults", "differentiated", *by_default, "95%"],
-            ["the paper's steps", "differentiated", *win_shares(*results[3][-2:]), ""],
-            ["the paper's steps", "as recorded", *win_shares(*results[2][-2:]), ""],
+            ["defaults", "differentiated", *by_default],
+            ["the paper's steps", "differentiated", *win_shares(*results[3][-2:])],
+            ["the paper's steps", "as recorded", *win_shares(*results[2][-2:])],
         ],
     )

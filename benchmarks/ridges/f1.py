@@ -80,17 +80,16 @@ def scores(snr):
 
 
 if __name__ == "__main__":
-    names, targets = zip(
-        ("estimate_ridges, defaults", "0.85, 0.77, 0.65"),
-        ("The same inside one Raw", "within 0.05 of the first row"),
-        ("The same, counting marks between the signals too", ""),
-        ("estimate_ridges, the paper's steps", ""),
-        ("Spectrogram, tuned per SNR", ""),
-        ("Spectrogram, tuned and pruned", ""),
-        strict=True,
+    names = (
+        "estimate_ridges, defaults",
+        "The same inside one Raw",
+        "The same, counting marks between the signals too",
+        "estimate_ridges, the paper's steps",
+        "Spectrogram, tuned per SNR",
+        "Spectrogram, tuned and pruned",
     )
     publish(
         "ridges_f1",
-        ["Method", *(f"{snr} dB" for snr in SNRS), "Target"],
-        zip(names, *map(scores, SNRS), targets, strict=True),
+        ["Method", *(f"{snr} dB" for snr in SNRS)],
+        zip(names, *map(scores, SNRS), strict=True),
     )

@@ -36,5 +36,5 @@ if __name__ == "__main__":
         first = first or per_sample
         timing = f"{seconds:.2f}", f"{per_sample:.3f}", f"{per_sample / first:.2f}"
         rows.append([name, *timing, f"{kept:.2f}", f"{working:.0f}"])
-    header = ["Duration", "CPU s", "ms per sample", "Against 8 s (target: flat)"]
+    header = ["Duration", "CPU s", "ms per sample", "Against 8 s"]
     publish("ridges_scaling", [*header, "Result, MB", "Working memory, MB"], rows)

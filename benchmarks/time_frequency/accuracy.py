@@ -21,11 +21,11 @@ def main():
     # The reference is one sample late.
     wvd, lo = (tfd_array(reference["x"], 32, m)[0][:, :-1] for m in ("wvd", "lo-adtfd"))
     rows = [
-        ("WVD from the signal", error(wvd, reference["wvd"][:, 1:]), ""),
-        ("LO-ADTFD from their WVD", error(from_wvd, reference["lo"]), "1e-04"),
-        ("LO-ADTFD from the signal", error(lo, reference["lo"][:, 1:]), "1e-03"),
+        ("WVD from the signal", error(wvd, reference["wvd"][:, 1:])),
+        ("LO-ADTFD from their WVD", error(from_wvd, reference["lo"])),
+        ("LO-ADTFD from the signal", error(lo, reference["lo"][:, 1:])),
     ]
-    publish("distributions_accuracy", ("Image", "Relative error", "Target"), rows)
+    publish("distributions_accuracy", ("Image", "Relative error"), rows)
 
 
 if __name__ == "__main__":

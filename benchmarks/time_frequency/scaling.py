@@ -43,8 +43,8 @@ def two_cores():
     )
     publish(
         "distributions_cores",
-        ("n_jobs", "Wall-clock seconds", "Speed-up", "Target"),
-        [(1, f"{one:.2f}", "1x", ""), (2, f"{two:.2f}", f"{one / two:.2f}x", "1.7x")],
+        ("n_jobs", "Wall-clock seconds", "Speed-up"),
+        [(1, f"{one:.2f}", "1x"), (2, f"{two:.2f}", f"{one / two:.2f}x")],
     )
 
 

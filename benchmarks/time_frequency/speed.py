@@ -38,15 +38,14 @@ def against_scipy(x):
     error = f"{np.linalg.norm(found - true) / np.linalg.norm(true):.0e}"
     publish(
         "distributions_speed",
-        ("LO-ADTFD, 256 x 256", "Milliseconds", "Speed-up", "Target", "Difference"),
+        ("LO-ADTFD, 256 x 256", "Milliseconds", "Speed-up", "Difference"),
         [
-            ("scipy.signal.fftconvolve", f"{1e3 * slow:.0f}", "1x", "", ""),
-            ("tfd_array", f"{1e3 * fast:.0f}", f"{slow / fast:.1f}x", "10x", error),
+            ("scipy.signal.fftconvolve", f"{1e3 * slow:.0f}", "1x", ""),
+            ("tfd_array", f"{1e3 * fast:.0f}", f"{slow / fast:.1f}x", error),
             (
                 "tfd_array, first call of a process",
                 f"{1e3 * first:.0f}",
                 f"{slow / first:.1f}x",
-                "",
                 error,
             ),
         ],

@@ -78,7 +78,6 @@ def compare_methods():
         ideal = [percent(*pair, "iep") for pair in found]
         rows.append([name, f"{error(*found[0]):.4f}", *ideal])
     rows.append(["Cramér-Rao bound", f"{bound(SFREQ, 100, 3):.4f}", "", "", ""])
-    rows.append(["Target: polished error, automatic IEP", "0.040", "99", "97", "90"])
     header = ["Method", "Error (Hz)", "IEP, 1 tone", "IEP, 3 tones", "IEP, AR(1) noise"]
     publish("tracking_methods", header, rows)
 
@@ -154,8 +153,8 @@ def compare_with_eigenvalues():
     n_windows = np.prod(windows.shape[:2])
     publish(
         "tracking_agreement",
-        ["Windows", "With every pole within 1e-6", "Target"],
-        [[n_windows, f"{100 * n_agree / n_windows:.3f} %", "99.99 %"]],
+        ["Windows", "With every pole within 1e-6"],
+        [[n_windows, f"{100 * n_agree / n_windows:.3f} %"]],
     )
 
 

@@ -60,8 +60,8 @@ def simulate():
             stands = result.significant
             tallies.append([(~true).any(), stands[~true].any(), stands[true].any()])
         before, after, found = (f"{100 * x:.0f} %" for x in np.mean(tallies, axis=0))
-        rows.append([name, before, after, "5 %", found if has_rhythm else ""])
-    header = ["Spectrum", "False centre", "After the test", "Target", "Rhythm stands"]
+        rows.append([name, before, after, found if has_rhythm else ""])
+    header = ["Spectrum", "False centre", "After the test", "Rhythm stands"]
     publish("tracking_false_centers", header, rows)
 
 

@@ -37,21 +37,17 @@ def measure_speed(raw):
     one = 1 / np.mean([1 / rate(raw.copy().pick([k])) for k in range(0, 64, 4)])
     few = range(0, 64, 16)
     rates = [
-        ("Levinson and numpy.roots loop", loop, ""),
-        ("64 channels", many, "30"),
-        ("One channel alone", one, f"{0.8 * many / loop:.1f} (0.8 of 64 channels)"),
-        (
-            "64 channels, n_jobs=2 (wall clock)",
-            rate(raw, n_jobs=2, clock=time.time),
-            "",
-        ),
-        ("4 channels, polish=True", rate(raw, few, polish=True, repeats=1), ""),
-        ('1 channel, method="auto"', rate(raw, "Oz", method="auto", repeats=1), ""),
+        ("Levinson and numpy.roots loop", loop),
+        ("64 channels", many),
+        ("One channel alone", one),
+        ("64 channels, n_jobs=2 (wall clock)", rate(raw, n_jobs=2, clock=time.time)),
+        ("4 channels, polish=True", rate(raw, few, polish=True, repeats=1)),
+        ('1 channel, method="auto"', rate(raw, "Oz", method="auto", repeats=1)),
     ]
     publish(
         "tracking_speed",
-        ["Case", "Windows per second", "Times the loop", "Target"],
-        [[name, f"{r:,.0f}", f"{r / loop:.1f}", target] for name, r, target in rates],
+        ["Case", "Windows per second", "Times the loop"],
+        [[name, f"{r:,.0f}", f"{r / loop:.1f}"] for name, r in rates],
     )
 
 

@@ -16,19 +16,19 @@ from ._mixtures import (
     sir,
 )
 
-# Sources, samples, draws, family, theta, and the target with uniform margins.
+# Sources, samples, draws, family, theta.
 CASES = [
-    (2, 2500, 20, "amh", 0.75, "40"),
-    (2, 2500, 20, "clayton", 1.03, "40"),
-    (8, 10_000, 5, "gaussian", 0.3, "35"),
-    (8, 10_000, 5, "clayton", 1.03, "35"),
-    (16, 10_000, 2, "gaussian", 0.3, ""),
-    (16, 10_000, 2, "clayton", 1.03, ""),
+    (2, 2500, 20, "amh", 0.75),
+    (2, 2500, 20, "clayton", 1.03),
+    (8, 10_000, 5, "gaussian", 0.3),
+    (8, 10_000, 5, "clayton", 1.03),
+    (16, 10_000, 2, "gaussian", 0.3),
+    (16, 10_000, 2, "clayton", 1.03),
 ]
 
 rows = []
 for margin, quantiles in MARGINS.items():
-    for n_sources, n_times, n_draws, copula, theta, target in CASES:
+    for n_sources, n_times, n_draws, copula, theta in CASES:
         scores = []
         for seed in range(FIRST_SEED, FIRST_SEED + n_draws):
             rng = np.random.default_rng(seed)
@@ -48,7 +48,6 @@ for margin, quantiles in MARGINS.items():
                 f"{value:.1f}"
                 for value in (ours, np.min(scores, 0)[0], fastica, picard)
             ]
-            + [target if margin == "uniform" else ""]
         )
 header = ["Sources", "Copula, theta", "Margins", "Draws", "CopulaBSS", "Its worst draw"]
-publish("copula_dependent", [*header, "FastICA", "Picard", "Target"], rows)
+publish("copula_dependent", [*header, "FastICA", "Picard"], rows)

@@ -39,6 +39,6 @@ for copula, theta in THETAS.items():
     others = ", ".join(f"{name} ({count})" for name, count in chosen.most_common())
     rows.append([copula, theta or "", f"{right} of {2 * N_DRAWS}", others, *medians])
 share = total / (2 * N_DRAWS * len(THETAS))
-rows.append(["all", "", f"{share:.0%} (target 90%)", "", "", ""])
+rows.append(["all", "", f"{share:.0%}", "", "", ""])
 header = ["Family", "Theta", "Chosen", "Taken for", "SIR, uniform", "SIR, Laplace"]
 publish("copula_family", header, rows)

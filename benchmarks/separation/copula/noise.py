@@ -67,7 +67,7 @@ for name, noise_std, options, published in [
     listed = ", ".join(f"``{key}={value!r}``" for key, value in options.items())
     rows.append([name, noise_std, listed or "defaults", *medians(scores), published])
 header = ["Sources", "Noise", "Options", "CopulaBSS", "FastICA", "Picard"]
-publish("copula_noise", [*header, "Published, and target"], rows)
+publish("copula_noise", [*header, "Published"], rows)
 
 scores = []
 for true, clean, noisy in draws("ECG", 0.1):

@@ -77,9 +77,9 @@ turns = [
 slow, fast = np.min(turns, axis=0)
 publish(
     "copula_speed",
-    ["Samples", "Literal (ms)", "Binned (ms)", "Ratio", "Target"],
+    ["Samples", "Literal (ms)", "Binned (ms)", "Ratio"],
     [
-        [2500, f"{1e3 * slow:.0f}", f"{1e3 * fast:.2f}", f"{slow / fast:.0f}", 1000],
-        [100_000, "", f"{1e3 * seconds_per_evaluation(100_000):.2f}", "", ""],
+        [2500, f"{1e3 * slow:.0f}", f"{1e3 * fast:.2f}", f"{slow / fast:.0f}"],
+        [100_000, "", f"{1e3 * seconds_per_evaluation(100_000):.2f}", ""],
     ],
 )

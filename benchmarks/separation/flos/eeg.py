@@ -30,7 +30,7 @@ def compare(name, raw, cases, *, with_peer):
     if with_peer:
         methods += [(picard_o, each) for each in (repair, reject_samples)]
     unspoilt = {fit: fit(clean) @ clean for fit in dict(methods)}
-    for share, (low, high), length, target in cases:
+    for share, (low, high), length in cases:
         draws = [
             add_pops(clean, share, (low, high), np.random.default_rng(seed), length)
             for seed in SEEDS
@@ -45,12 +45,12 @@ def compare(name, raw, cases, *, with_peer):
             ]
             cells.append(f"{np.median(counts):.0f} ({min(counts)}-{max(counts)})")
         pops = f"{share:.2%} of {low}-{high} SD, {length} long"
-        yield [name, pops, *cells, *[""] * (4 - len(cells)), target]
+        yield [name, pops, *cells, *[""] * (4 - len(cells))]
 
 
 if __name__ == "__main__":
-    small = (0.002, (2, 6), 1, "at least 25")
-    others = [(0.0005, (5, 30), 1, ""), (0.0005, (2, 6), 5, "")]
+    small = (0.002, (2, 6), 1)
+    others = [(0.0005, (5, 30), 1), (0.0005, (2, 6), 5)]
     motor = eegmmidb.read_raw(88, 10).pick(np.arange(0, 64, 2))
     rows = [
         *compare("EEGLAB", eeglab.read_raw(), [small], with_peer=True),
@@ -58,4 +58,4 @@ if __name__ == "__main__":
         *compare("eegmmidb S088R10", motor, [small], with_peer=False),
     ]
     header = ["Recording", "Pops", "Repair, FLOS", "FLOS alone", "Repair, Picard-O"]
-    publish("flos_eeg", [*header, "Reject, Picard-O", "Target"], rows)
+    publish("flos_eeg", [*header, "Reject, Picard-O"], rows)

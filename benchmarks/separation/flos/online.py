@@ -33,19 +33,19 @@ def both_found(draws):
 
 def learning():
     rows = []
-    for name, options, published, target in [
-        ("online, p = 1.2", {"p": 1.2}, "0.95 / 0.96", "at least 0.99"),
-        ("online, tanh", {"nonlinearity": "tanh"}, "0.28 / 0.19", ""),
+    for name, options, published in [
+        ("online, p = 1.2", {"p": 1.2}, "0.95 / 0.96"),
+        ("online, tanh", {"nonlinearity": "tanh"}, "0.28 / 0.19"),
     ]:
         curve = [
             [correlations(s, algorithm="online", max_iter=n, **options) for s in SEEDS]
             for n in UPDATES
         ]
-        rows.append([name, *map(cell, curve), both_found(curve[-1]), published, target])
+        rows.append([name, *map(cell, curve), both_found(curve[-1]), published])
     batch = [correlations(seed) for seed in SEEDS]
-    rows.append(["batch", "", "", "", cell(batch), both_found(batch), "", ""])
+    rows.append(["batch", "", "", "", cell(batch), both_found(batch), ""])
     header = ["Rule", "1 update", *map(str, UPDATES[1:]), "Both above 0.95"]
-    publish("flos_online", [*header, "Published, 500", "Target"], rows)
+    publish("flos_online", [*header, "Published, 500"], rows)
 
 
 def exponents():
@@ -57,8 +57,8 @@ def exponents():
     cells = [f"{np.sqrt(np.mean(error**2)):.3f}" for error in errors]
     publish(
         "flos_alpha",
-        ["Alpha", *alphas, "Target"],
-        [["RMS error", *cells, "at most 0.025"]],
+        ["Alpha", *alphas],
+        [["RMS error", *cells]],
     )
 
 

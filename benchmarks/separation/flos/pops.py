@@ -17,13 +17,13 @@ from ._mixtures import (
 )
 
 SEEDS = range(1000, 1005)
-# Sources, channels, share of values that start a pop, size, samples in a pop, target.
+# Sources, channels, share of values that start a pop, size, samples in a pop.
 CASES = [
-    ("light", 16, 0.001, (10, 50), 1, 0.1),
-    ("mixed", 16, 0.001, (10, 50), 1, 0.1),
-    ("light", 16, 0.005, (2, 6), 1, None),
-    ("light", 16, 0.001, (10, 50), 5, None),
-    ("light", 5, 0.001, (10, 50), 1, None),
+    ("light", 16, 0.001, (10, 50), 1),
+    ("mixed", 16, 0.001, (10, 50), 1),
+    ("light", 16, 0.005, (2, 6), 1),
+    ("light", 16, 0.001, (10, 50), 5),
+    ("light", 5, 0.001, (10, 50), 1),
 ]
 
 
@@ -44,7 +44,7 @@ def errors(seed, kind, n_channels, share, sizes, length):
 
 if __name__ == "__main__":
     rows = []
-    for *case, target in CASES:
+    for case in CASES:
         kind, n_channels, share, (low, high), length = case
         medians = np.median([errors(seed, *case) for seed in SEEDS], axis=0)
         best_peer = medians[4:].min()
@@ -54,9 +54,8 @@ if __name__ == "__main__":
                 f"{share:.1%} of {low}-{high} SD, {length} long",
                 *(f"{error:.2f}" for error in (*medians[:4], best_peer)),
                 f"{medians[0] / best_peer:.3f}",
-                f"at most {target}" if target else "",
             ]
         )
     header = ["Sources", "Pops", "Repair, FLOS", "Repair, Picard", "Reject, Picard"]
-    header += ["FLOS alone", "Best peer alone", "Repair, FLOS / best peer", "Target"]
+    header += ["FLOS alone", "Best peer alone", "Repair, FLOS / best peer"]
     publish("flos_pops", header, rows)

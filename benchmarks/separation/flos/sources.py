@@ -9,15 +9,7 @@ from mne_tfbss.metrics import amari_index
 from ._mixtures import PEERS, as_raw, make_mixture, run_peers, unmixing_of
 
 SEEDS = range(1000, 1007)
-TARGETS = {
-    1.1: 0.8,
-    1.3: 1.0,
-    1.5: 1.0,
-    1.7: 1.0,
-    1.9: 1.0,
-    "mixed": 0.8,
-    "light": None,
-}
+KINDS = (1.1, 1.3, 1.5, 1.7, 1.9, "mixed", "light")
 
 
 def errors(kind, seed):
@@ -28,15 +20,14 @@ def errors(kind, seed):
 
 if __name__ == "__main__":
     rows = []
-    for kind, target in TARGETS.items():
+    for kind in KINDS:
         ours, *peers = np.median([errors(kind, seed) for seed in SEEDS], axis=0)
         rows.append(
             [
                 kind if isinstance(kind, str) else f"alpha {kind}",
                 *(f"{error:.3f}" for error in (ours, *peers)),
                 f"{ours / min(peers):.2f}",
-                f"at most {target}" if target else "",
             ]
         )
-    header = ["Sources", "FLOS", *PEERS, "FLOS / best peer", "Target"]
+    header = ["Sources", "FLOS", *PEERS, "FLOS / best peer"]
     publish("flos_sources", header, rows)

@@ -19,8 +19,8 @@ def against_picard():
             seconds.append((ours, timed(run_picard, data, ortho=True)[1]))
         ours, ortho = np.median(seconds, axis=0)
         cells = [f"{value:.2f}" for value in (ours, ortho)]
-        rows.append([name, *cells, f"{ortho / ours:.1f}", "at least 3"])
-    header = ["Sources", "FLOS (s)", "Picard-O (s)", "Speed-up", "Target"]
+        rows.append([name, *cells, f"{ortho / ours:.1f}"])
+    header = ["Sources", "FLOS (s)", "Picard-O (s)", "Speed-up"]
     publish("flos_speed", header, rows)
 
 

@@ -13,13 +13,13 @@ from mne_tfbss.simulation import make_artifact_sources
 N_TIMES, SFREQ = 512, 128.0
 SEEDS = range(100, 130)
 INFO = mne.Info({**mne.create_info(4, SFREQ, "eeg"), "highpass": 0.1})
-# What the paper concludes of each, and our target for the first column.
+# What the paper concludes of each.
 VARIANTS = {
-    "est": ("best", "0.03"),
-    "est-literal": ("best", ""),
-    "mst": ("worse", ""),
-    "swvd": ("worse", ""),
-    "slepian": ("", ""),
+    "est": "best",
+    "est-literal": "best",
+    "mst": "worse",
+    "swvd": "worse",
+    "slepian": "",
 }
 
 
@@ -59,10 +59,10 @@ def experiment():
         (make_artifact_sources, 0),
     )
     rows = [
-        (tfd or "true mixing", target, *(scores(tfd, *case) for case in cases), paper)
-        for tfd, (paper, target) in {**VARIANTS, None: ("", "")}.items()
+        (tfd or "true mixing", *(scores(tfd, *case) for case in cases), paper)
+        for tfd, paper in {**VARIANTS, None: ""}.items()
     ]
-    header = ("tfd", "Target", "Artifacts, 20 dB", "Rhythms, 20 dB", "Artifacts, 0 dB")
+    header = ("tfd", "Artifacts, 20 dB", "Rhythms, 20 dB", "Artifacts, 0 dB")
     publish("published_tfbss_accuracy", (*header, "In the paper"), rows)
 
 

@@ -31,23 +31,15 @@ def fastest_peer(raw):
 
 warm_up()
 recordings = [
-    (
-        f"Real, 64 channels, S{s:03}R{r:02}",
-        prepared(datasets.eegmmidb.read_raw(s, r)),
-        5,
-    )
+    (f"Real, 64 channels, S{s:03}R{r:02}", prepared(datasets.eegmmidb.read_raw(s, r)))
     for s, r in ((1, 3), (1, 4), (88, 10))
 ]
 recordings += [
-    (
-        f"Simulated, 128 channels, seed {seed}",
-        make_eeg(128, h_freq=100, rng=seed).raw,
-        4,
-    )
+    (f"Simulated, 128 channels, seed {seed}", make_eeg(128, h_freq=100, rng=seed).raw)
     for seed in (308, 309)
 ]
 rows = []
-for name, raw, target in recordings:
+for name, raw in recordings:
     ours = timed(TFBSS().fit, raw, repeats=2)[1]
     peer, theirs = fastest_peer(raw)
     rows.append(
@@ -56,11 +48,10 @@ for name, raw, target in recordings:
             f"{ours:.2f} s",
             f"{theirs:.1f} s ({peer})",
             f"{theirs / ours:.1f}x",
-            f"{target}x",
         ]
     )
 publish(
     "cleaning_speed",
-    ["Two minutes of", "TFBSS", "Fastest peer", "Ratio", "Target"],
+    ["Two minutes of", "TFBSS", "Fastest peer", "Ratio"],
     rows,
 )

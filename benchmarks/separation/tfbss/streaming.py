@@ -14,7 +14,7 @@ six_minutes = make_eeg(64, 360.0, h_freq=100, rng=110).raw
 TFBSS().fit(six_minutes, stop=30.0)
 rows, first = [], None
 with tempfile.TemporaryDirectory() as folder:
-    for repeats, targets in ((1, ""), (10, "10x; 0.3x")):
+    for repeats in (1, 10):
         fname = Path(folder) / f"{repeats}_raw.fif"
         data = np.tile(six_minutes.get_data(), repeats)
         mne.io.RawArray(data, six_minutes.info).save(fname)
@@ -27,7 +27,6 @@ with tempfile.TemporaryDirectory() as folder:
                 f"{6 * repeats} min",
                 f"{seconds:.1f} s ({seconds / first:.1f}x)",
                 f"{peak / 1e6:.0f} MB ({peak / data.nbytes:.2f}x the data)",
-                targets,
             ]
         )
-publish("cleaning_streaming", ["Length", "Time", "Peak memory", "Targets"], rows)
+publish("cleaning_streaming", ["Length", "Time", "Peak memory"], rows)
