@@ -22,6 +22,7 @@ from .separation import FLOS as FLOS
 from .separation import TFBSS as TFBSS
 from .separation import CopulaBSS as CopulaBSS
 from .separation import read_bss as read_bss
+from .separation import separate_array as separate_array
 from .time_frequency import compute_tfd as compute_tfd
 from .tracking import FrequencyTracks as FrequencyTracks
 from .tracking import read_tracks as read_tracks

@@ -1,3 +1,4 @@
+from ._array import separate_array as separate_array
 from ._io import read_bss as read_bss
 from .copula import CopulaBSS as CopulaBSS
 from .flos import FLOS as FLOS

@@ -11,9 +11,14 @@ from .. import separation
 from .._core.files import check_format_version
 from .._core.spelling import ascii_spellings
 from .._core.types import PathLike, Verbose
-from ._base import FORMAT_VERSION, RECORD_KEY
+from ._base import FORMAT_VERSION, RECORD_KEY, BaseBSS
 
-_CLASS_NAMES = {"tfbss": "TFBSS", "flos": "FLOS", "copula": "CopulaBSS"}
+ESTIMATORS = {"tfbss": "TFBSS", "flos": "FLOS", "copula": "CopulaBSS"}
+
+
+def estimator_class(method: str) -> type[BaseBSS]:
+    """Return the class of one of the ``ESTIMATORS``, importing only that."""
+    return getattr(separation, ESTIMATORS[method])
 
 
 @mne.verbose
@@ -43,13 +48,11 @@ def read_bss(fname: PathLike, *, verbose: Verbose = None) -> ICA:
         return plain
     record = json.loads(plain.fit_params[RECORD_KEY], object_hook=_decode)
     check_format_version(fname, record["format_version"], FORMAT_VERSION)
-    if plain.method not in _CLASS_NAMES:
+    if plain.method not in ESTIMATORS:
         raise ValueError(
             f"{fname} holds the unknown method {plain.method!r}. Upgrade mne-tfbss."
         )
-    estimator = getattr(separation, _CLASS_NAMES[plain.method])(
-        rng=record["seed"], **record["options"]
-    )
+    estimator = estimator_class(plain.method)(rng=record["seed"], **record["options"])
     for name, value in vars(plain).items():
         if name not in ("fit_params", "max_iter", "rng", "random_state"):
             setattr(estimator, name, value)
