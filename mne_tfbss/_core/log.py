@@ -8,9 +8,15 @@ from tqdm.auto import tqdm
 logger = logging.getLogger("mne")
 
 
-def warn(message: str) -> None:
+class ConvergenceWarning(RuntimeWarning, UserWarning):
+    """Also a UserWarning, as which scripts written for MNE's ICA filter it."""
+
+
+def warn(message: str, category: type[RuntimeWarning] = RuntimeWarning) -> None:
     """Emit a RuntimeWarning that points at the user's own line."""
-    mne.utils.warn(message, module="mne_tfbss", ignore_namespaces=("mne", "mne_tfbss"))
+    mne.utils.warn(
+        message, category, module="mne_tfbss", ignore_namespaces=("mne", "mne_tfbss")
+    )
 
 
 def progress_bar(total: int | None, description: str, *, unit: str = "it") -> tqdm:

@@ -7,6 +7,7 @@ import mne
 import numpy as np
 
 from .checks import check_float, check_int
+from .log import logger
 from .spans import good_epochs, good_spans, unbroken_spans
 from .types import Array, Span
 
@@ -108,6 +109,7 @@ class Segments:
         most = np.array([reject.get(kind, np.inf) for kind in types])
         least = np.array([flat.get(kind, -np.inf) for kind in types])
         window = int(np.ceil(check_float("tstep", tstep) * self.inst.info["sfreq"]))
+        window += -window % self._decim  # as in MNE, and so on the decimated grid
         kept: list[Span] = []
         position = 0
         for first, last in self.spans:
@@ -119,6 +121,7 @@ class Segments:
                     position + len(range(start, stop, self._decim)),
                 )
                 if (swing > most).any() or (swing < least).any():
+                    logger.info(f"Artifact detected in [{before}, {position}]")
                     self.dropped.append((before, position))
                     continue
                 follows = start > first and kept and kept[-1][1] == start

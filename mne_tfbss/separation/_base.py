@@ -3,7 +3,7 @@
 import copy
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from pathlib import Path
 from time import perf_counter
@@ -15,7 +15,7 @@ from mne.preprocessing import ICA
 
 from .._core.checks import check_float, check_inst, check_int, name_some
 from .._core.files import atomic_write
-from .._core.log import logger, warn
+from .._core.log import ConvergenceWarning, logger, warn
 from .._core.picks import pick_indices
 from .._core.segments import Segments
 from .._core.spelling import ascii_spellings
@@ -113,7 +113,8 @@ class BaseBSS(ICA):
         ----------
         inst : instance of Raw or Epochs
             The data, loaded or not, high-passed at about 1 Hz. They are used as
-            they stand: projectors that are not yet applied stay unapplied.
+            they stand: projectors that are not yet applied stay unapplied. Those
+            that are applied will be applied to other data too, as in MNE.
         picks : str | array-like | slice | None
             The channels to fit, by name, type or index. None picks the good data
             channels. ECG, EOG, EMG and misc channels are fitted when picked.
@@ -158,15 +159,16 @@ class BaseBSS(ICA):
             reject_by_annotation=reject_by_annotation,
         )
         whitening = fit_whitening(segments, info, self.n_components, self.noise_cov)
-        # MNE would apply them again in every transform, to a subset of channels.
-        info["projs"].clear()
+        info["projs"][:] = whitening.projs  # MNE applies these in every transform
+        whitening = self._within_pca_limit(whitening)
         separation = self._separate(WhiteData(segments, whitening, info))
         if not separation.converged:
             warn(
                 f"{type(self).__name__} did not converge: the residual is "
                 f"{separation.residual:.2g} after {separation.n_iter} iterations. The "
                 "components are usable. To refine them raise max_iter, annotate "
-                "glitches as BAD, or fit more data or fewer components."
+                "glitches as BAD, or fit more data or fewer components.",
+                ConvergenceWarning,
             )
 
         self._adopt(whitening, separation)
@@ -187,6 +189,18 @@ class BaseBSS(ICA):
             f"({perf_counter() - began:.1f} s)"
         )
         return self
+
+    def _within_pca_limit(self, whitening: Whitening) -> Whitening:
+        """Respect a count that was assigned to MNE's ``n_pca_components``."""
+        most, count = self.n_pca_components, whitening.n_components
+        if not isinstance(most, Integral) or count <= int(most):
+            return whitening
+        if self.n_components is not None:
+            raise RuntimeError(
+                f"n_components={self.n_components} requires {count} PCA values, but "
+                f"n_pca_components is {most}. Set that to None."
+            )
+        return replace(whitening, n_components=int(most))
 
     def _adopt(self, whitening: Whitening, separation: Separation) -> None:
         """Store a solution in MNE's attributes, in a fixed order and sign."""
@@ -255,6 +269,8 @@ class BaseBSS(ICA):
         order = np.argsort(fitted_picks(self, inst))
         matched = copy.copy(self)
         if self.noise_cov is None:
+            if self.info["projs"]:
+                matched.info = mne.pick_info(self.info, order)
             matched.pre_whitener_ = self.pre_whitener_[order]
             matched.pca_mean_ = self.pca_mean_[order]
             matched.pca_components_ = self.pca_components_[:, order]
@@ -338,7 +354,9 @@ def check_fitted(ica: ICA) -> None:
     if not isinstance(ica, ICA):
         raise TypeError(f"Expected an ICA, such as TFBSS(), got {type(ica).__name__}.")
     if ica.current_fit == "unfitted":
-        raise RuntimeError(f"This {type(ica).__name__} is not fitted. Call fit first.")
+        raise RuntimeError(
+            f"No fit available: this {type(ica).__name__} is not fitted. Call fit."
+        )
 
 
 def fitted_picks(ica: ICA, inst: _Inst) -> Array:
@@ -371,8 +389,8 @@ def _warn_of_pitfalls(inst: mne.io.BaseRaw | mne.BaseEpochs, **raw_only: Any) ->
     if np.isclose(inst.info["highpass"], 0):
         warn(
             "The data have not been high-pass filtered, and drifts spoil a "
-            "separation. Fit on a copy filtered at about 1 Hz, then apply the result "
-            "to the original."
+            "separation. The copy that is fitted should be high-pass filtered at about "
+            "1 Hz; the result applies to the original."
         )
     if isinstance(inst, mne.BaseEpochs):
         if inst.baseline is not None:
@@ -381,4 +399,4 @@ def _warn_of_pitfalls(inst: mne.io.BaseRaw | mne.BaseEpochs, **raw_only: Any) ->
                 "each. Fit on high-pass filtered epochs made with baseline=None."
             )
         if ignored := [name for name, value in raw_only.items() if value is not None]:
-            warn(f"These options of fit are ignored for Epochs: {', '.join(ignored)}.")
+            warn(f"For Epochs these parameters will be ignored: {', '.join(ignored)}.")

@@ -31,6 +31,7 @@ class Whitening:
     components: Array  # (n, n), orthonormal rows
     variances: Array  # (n,), descending
     n_components: int
+    projs: tuple[mne.Projection, ...] = ()  # those that the data have been through
 
     @property
     def scales(self) -> Array:
@@ -92,6 +93,8 @@ def fit_whitening(
     mean, covariance = _moments(segments)
     types = np.array(info.get_channel_types())
     factor = _factorise(covariance, mean, types)
+    span = np.column_stack([factor, mean])
+    projs = tuple(p for p in info["projs"] if _is_projected(p, info.ch_names, span))
     if noise_cov is None:
         pre_whitener = np.ones((len(types), 1))
         for kind in set(types):
@@ -99,9 +102,7 @@ def fit_whitening(
             pre_whitener[types == kind] = np.sqrt(variance) or 1.0
     else:
         projected = info.copy()
-        projected["projs"][:] = [
-            proj for proj in info["projs"] if _is_projected(proj, info.ch_names, factor)
-        ]
+        projected["projs"][:] = projs
         pre_whitener, _ = mne.cov.compute_whitener(
             noise_cov, projected, picks=info.ch_names
         )
@@ -116,7 +117,7 @@ def fit_whitening(
     components = directions.T * peak_signs(directions)[:, None]
     variances = np.pad(deviations**2, (0, len(types) - rank))
     count = _count_components(n_components, variances, rank)
-    return Whitening(pre_whitener, matrix @ mean, components, variances, count)
+    return Whitening(pre_whitener, matrix @ mean, components, variances, count, projs)
 
 
 def peak_signs(columns: Array) -> Array:
@@ -125,17 +126,17 @@ def peak_signs(columns: Array) -> Array:
     return np.where(peaks < 0, -1.0, 1.0)
 
 
-def _is_projected(proj: mne.Projection, ch_names: list[str], factor: Array) -> bool:
-    """Tell whether the fitted channels lack all that a projector would take out.
+def _is_projected(proj: mne.Projection, ch_names: list[str], span: Array) -> bool:
+    """Tell whether the data, which mix the columns of ``span``, are projected.
 
-    They do not if it is unapplied, or was applied with a channel that is now left
-    out. Whitening with such a projector would delete signal.
+    They are not if the projector is unapplied, or was applied with a channel that is
+    now left out. Applying such a projector would delete signal.
     """
     columns = dict(zip(proj["data"]["col_names"], proj["data"]["data"].T, strict=True))
     absent = np.zeros(proj["data"]["nrow"])
     vectors = np.array([columns.get(name, absent) for name in ch_names]).T
-    left = np.linalg.norm(vectors @ factor)
-    possible = np.linalg.norm(np.abs(vectors) @ np.abs(factor))
+    left = np.linalg.norm(vectors @ span)
+    possible = np.linalg.norm(np.abs(vectors) @ np.abs(span))
     return bool(proj["active"] and left < _PROJECTED_TOLERANCE * possible)
 
 

@@ -185,11 +185,11 @@ def test_a_noise_covariance_carries_the_applied_projectors(eeg):
         )
 
 
-@pytest.mark.parametrize("decim", [None, 2])
-def test_rejection_is_recorded_as_by_mne(eeg, decim, tmp_path):
-    raw = eeg.raw.copy().set_annotations(mne.Annotations(4, 6, "BAD_move"))
+@pytest.mark.parametrize(("decim", "bad"), [(None, [4]), (2, [4]), (3, [])])
+def test_rejection_is_recorded_as_by_mne(eeg, decim, bad, tmp_path):
+    raw = eeg.raw.copy().set_annotations(mne.Annotations(bad, 6, "BAD_move"))
     for second in (3, 21):
-        raw[2, round(second * raw.info["sfreq"])] = 0.5
+        raw[2, slice(*raw.time_as_index([second, second + 0.1]))] = 0.5
     options = {"reject": {"eeg": 0.01}, "start": 2.0, "decim": decim}
     bss = TFBSS(3).fit(raw, **options)
     theirs = ICA(3, method="infomax", max_iter=1).fit(raw, **options)
@@ -214,3 +214,28 @@ def test_another_compensation_grade_is_refused(eeg):
     with pytest.raises(RuntimeError, match=r"apply_gradient_compensation\(0\)"):
         fitted_picks(on_meg, raw)
     assert fitted_picks(on_eeg, raw).tolist() == list(range(8, 16))
+
+
+def test_applied_projectors_reach_other_data_as_in_mne(eeg, tmp_path):
+    raw = eeg.raw.copy().rename_channels({"Cz": "Réf"})
+    raw.add_proj(mne.compute_proj_raw(raw, n_eeg=1))
+    projected = raw.copy().apply_proj()
+    TFBSS(3).fit(projected).save(tmp_path / "a-ica.fif")
+    flipped = raw.copy().reorder_channels(raw.ch_names[::-1])
+    read_bss(tmp_path / "a-ica.fif").apply(flipped)
+    assert_allclose(flipped.get_data(raw.ch_names), projected.get_data(), atol=1e-10)
+
+    # On the remaining channels the projector would be another one, and take more.
+    for whole in (raw, projected.drop_channels("Fp1")):
+        restored = TFBSS(3).fit(whole).apply(whole.copy())
+        assert_allclose(restored.get_data(), whole.get_data(), atol=1e-15)
+
+
+def test_a_script_for_ica_finds_its_warning_and_its_pca_limit(eeg):
+    bss = TFBSS(max_iter=1)
+    bss.n_pca_components = 4
+    with pytest.warns(UserWarning, match="did not converge"):
+        assert bss.fit(eeg.raw).n_components_ == 4
+    bss.n_components = 5
+    with pytest.raises(RuntimeError, match="n_pca_components is 4"):
+        bss.fit(eeg.raw)
