@@ -8,7 +8,7 @@ from mne.preprocessing import ICA
 
 from .._core.log import logger
 from .._core.sample import Sample
-from ..separation import TFBSS
+from ..separation.tfbss import TFBSS
 from ._components import HIGHPASS, highpassed, needs_highpass
 from ._evidence import Evidence
 from ._labels import ArtifactLabels, assign_labels

@@ -1,13 +1,13 @@
 """The sample of a recording from which components are fitted and labelled."""
 
 import mne
-import numpy as np
-from mne.io.constants import FIFF
 from mne.preprocessing import ICA
 
-from .._core.picks import pick_indices
+from .._core.channels import survey_channels
+from .._core.faults import FLAT, REFERENCE, find_broken
+from .._core.log import logger, warn
 from .._core.sample import Sample, read_sample
-from .._core.types import Array, Picks
+from .._core.types import Picks
 from ..separation._base import fitted_picks
 
 
@@ -16,41 +16,47 @@ def is_fitted(ica: ICA) -> bool:
     return bool(ica.current_fit != "unfitted")
 
 
-def checked_picks(
-    ica: ICA, inst: mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked
-) -> Array:
-    """Find the fitted channels in a recording, which must suit the fit."""
-    picks = fitted_picks(ica, inst)
-    if ica.info is not None:
-        fitted, given = (
-            {
-                int(ch["coil_type"]) >> 16
-                for ch in chs
-                if ch["kind"] == FIFF.FIFFV_MEG_CH
-            }
-            for chs in (ica.info["chs"], [inst.info["chs"][pick] for pick in picks])
-        )
-        if fitted and given and fitted != given:
-            raise RuntimeError(
-                f"Compensation grade of the estimator ({max(fitted)}) and of the "
-                f"recording ({max(given)}) do not match. Call "
-                f"apply_gradient_compensation({max(fitted)}) on the recording, or fit "
-                "again."
-            )
-    return picks
-
-
 def sample_for(
     inst: mne.io.BaseRaw | mne.BaseEpochs, ica: ICA | None, picks: Picks = None
 ) -> tuple[Sample, list[str]]:
-    """Return the sample, witnesses last, and the names of the channels to fit."""
-    if ica is not None and is_fitted(ica):
-        own = checked_picks(ica, inst)
+    """Return a sample, and the names of its first rows, which are to be cleaned.
+
+    The other rows are only consulted, and have their true types: witnesses, and
+    whatever was fitted although it holds no brain signal.
+    """
+    fitted = [] if ica is None or not is_fitted(ica) else list(ica.ch_names)
+    if ica is not None and fitted:
+        fitted_picks(ica, inst)
+        roles = survey_channels(inst, "all")
+        own = [name for name in fitted if name not in roles.others]
     else:
         ref_meg = ica is not None and ica.allow_ref_meg
-        own = pick_indices(inst.info, picks, ref_meg=ref_meg)
-    leads = mne.pick_types(inst.info, eog=True, ecg=True, exclude="bads")
-    leads = np.setdiff1d(leads, own)
-    sample = read_sample(inst, np.append(own, leads), n_witnesses=len(leads))
+        roles = survey_channels(inst, picks, ref_meg=ref_meg)
+        own = roles.brain
+    names = list(dict.fromkeys([*own, *fitted, *roles.witnesses]))
+    rows = mne.pick_channels(inst.ch_names, names, ordered=True)
+    sample = read_sample(inst, rows, n_witnesses=len(names) - len(own))
     sample.info["bads"] = []  # those that are here were asked for by name
-    return sample, [inst.ch_names[pick] for pick in own]
+    if types := {name: roles.others[name][0] for name in names if name in roles.others}:
+        sample.info["projs"].clear()  # which would forbid it
+        sample.info.set_channel_types(types, on_unit_change="ignore", verbose="error")
+    if fitted:
+        return sample, own
+    broken = _grossly_broken(sample)
+    return (
+        sample.pick([name for name in names if name not in broken]),
+        [name for name in own if name not in broken],
+    )
+
+
+def _grossly_broken(sample: Sample) -> list[str]:
+    faults = {name: f for name, f in find_broken(sample).items() if f.gross}
+    for name, fault in faults.items():
+        if fault in (FLAT, REFERENCE):
+            logger.info(f"Leaving {name} as it is: {fault.reason}")
+        else:
+            warn(
+                f"{name} is left out of the fit, and stays as it is: {fault.reason}. "
+                'Add it to info["bads"], or use mne_tfbss.clean, which repairs it.'
+            )
+    return list(faults)

@@ -5,14 +5,14 @@ from typing import TypeVar
 import mne
 from mne.preprocessing import ICA
 
-from .._core.blocks import Step, subtract
+from .._core.blocks import subtract
 from .._core.checks import check_inst, check_option
-from .._core.sample import Sample
 from .._core.types import Picks, Verbose
 from ..preprocessing._backoff import Backoff, NeverWorse
+from ..separation._base import fitted_picks
 from ._fitting import check_estimator, fit_components, has_choice
 from ._labels import ArtifactLabels, check_threshold
-from ._reading import checked_picks, is_fitted, sample_for
+from ._reading import is_fitted, sample_for
 from ._step import REMOVALS, ComponentRemoval
 
 _Inst = TypeVar("_Inst", mne.io.BaseRaw, mne.BaseEpochs, mne.Evoked)
@@ -33,7 +33,8 @@ def remove_artifacts(
     The estimator is fitted on a copy high-passed at 1 Hz, its components are
     labelled by :func:`label_artifacts`, and the artifacts are subtracted from a
     copy of ``inst``. Its filter band, reference, annotations, bad channels and
-    other channels stay as they were.
+    other channels stay as they were. So do channels that are typed as EEG but hold
+    no brain signal, such as an ECG lead or a counter, and grossly broken electrodes.
 
     Parameters
     ----------
@@ -111,7 +112,7 @@ def clean(
     if estimator is not None and chosen and removal == "whole":
         ica = estimator.copy()
         step = ComponentRemoval.build(ica, None, ica.ch_names, removal)
-        subtract(cleaned, checked_picks(ica, cleaned), step)
+        subtract(cleaned, fitted_picks(ica, cleaned), step)
         return cleaned, ica, None
 
     sample, own = sample_for(cleaned, estimator, picks)
@@ -120,17 +121,13 @@ def clean(
     )
     if not fitted and isinstance(inst, mne.BaseEpochs):
         ica.current_fit = "epochs"
-    witnesses = [name for name in stats.witnesses if name not in ica.ch_names]
-    names = [*ica.ch_names, *witnesses]
+    names = sample.info["ch_names"]
     step = ComponentRemoval.build(ica, stats, names, removal)
     subtract(
         cleaned,
         mne.pick_channels(cleaned.ch_names, names, ordered=True),
-        step if step.linear else _never_worse(step, sample.pick(names)),
-        n_witnesses=len(witnesses),
+        step if step.linear else NeverWorse(step, Backoff.learn(sample)),
+        # ICA.apply changes every fitted channel, and those come before the witnesses.
+        n_witnesses=len(names) - len(ica.ch_names if removal == "whole" else own),
     )
     return cleaned, ica, labels
-
-
-def _never_worse(step: Step, sample: Sample) -> Step:
-    return NeverWorse(step, Backoff.learn(sample))
