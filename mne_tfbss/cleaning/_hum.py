@@ -1,0 +1,125 @@
+"""Remove mains hum, with its harmonics and aliases, and leave the spectrum level.
+
+Only the hertz on either side of a line is touched. There, the few maps that carry
+the hum are turned down to the level of the neighbouring frequencies, whatever their
+phase does. If hum is left in a frame after that, as when an electrode has dried
+since, the channels themselves are turned down as far.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.fft import next_fast_len
+
+from .._core.channels import WITNESS_TYPES
+from .._core.log import logger
+from .._core.reference import is_average
+from .._core.sample import Sample
+from .._core.types import Array
+from .._core.windows import spread_windows, usual_length
+from . import _hum_frames as frames
+from ._hum_lines import Line, Spectra, find_lines
+
+_FRAME_SECONDS = 3.0
+_SHORTEST_SECONDS = 0.2  # in less, a line is as wide as a rhythm
+_LEARNED_SECONDS = 300.0  # of frames, counting their overlap
+_MOST_VALUES = 2**23
+
+
+@dataclass(frozen=True)
+class Hum:
+    """The lines of the mains in some rows of a recording."""
+
+    lines: list[Line]
+    rows: Array
+    averaged: Array  # which of those rows are to keep their sum of zero
+    length: int  # samples in a frame
+    sfreq: float
+
+    @classmethod
+    def learn(cls, sample: Sample) -> Self:
+        """Find the lines in the sound brain channels; there may be none."""
+        info, sfreq = sample.info, sample.info["sfreq"]
+        types = np.array(info.get_channel_types())
+        sound = ~np.isin(info["ch_names"], info["bads"])
+        rows = np.flatnonzero(sound & ~np.isin(types, WITNESS_TYPES))
+        hop = next_fast_len(round(_FRAME_SECONDS * sfreq / frames.OVERLAP), real=True)
+        hop = min(hop, (usual_length(sample.pieces) - 1) // frames.OVERLAP)
+        length, lines = frames.OVERLAP * hop, []
+        if len(rows) and length >= max(_SHORTEST_SECONDS * sfreq, 24):
+            most = min(_LEARNED_SECONDS * sfreq, _MOST_VALUES / len(rows)) / length
+            windows = spread_windows(sample.pieces, length + 1, hop, max(16, int(most)))
+            values = np.stack([frames.spectrum(x, rows) for _, x in windows], axis=1)
+            # Silent frames and channels have no background to compare with.
+            live = values.any(axis=2)
+            used = live.any(axis=0)
+            alive = live[:, used].sum(axis=1) > used.sum() / 2
+            rows = rows[alive]
+            if len(rows):
+                starts = np.array([start for start, _ in windows])[used]
+                in_volts = not np.isin(types[rows], ("mag", "grad", "csd")).all()
+                values = values if live.all() else values[alive][:, used]
+                spectra = Spectra(values, starts, length, sfreq, in_volts)
+                lines = find_lines(spectra, info["line_freq"])
+        eeg = types[rows] == "eeg"
+        hum = cls(lines, rows, eeg & is_average(sample.pieces, rows[eeg]), length, sfreq)
+        listed = ", ".join(f"{frequency:.2f}" for frequency in hum.frequencies)
+        logger.info(f"Hum at {listed} Hz" if lines else "No hum stands out")
+        return hum
+
+    @property
+    def frequencies(self) -> list[float]:
+        """Where the lines appear, in Hz, by their order as harmonics."""
+        return [line["frequency"] for line in self.lines]
+
+    @property
+    def margin(self) -> int:
+        """The samples on either side on which the correction of one depends."""
+        return frames.margin(self.length)
+
+    def correction(self, data: Array, offset: int) -> Array | None:
+        """Return the hum in a block."""
+        n_times = data.shape[1]
+        if not self.lines or n_times < 6 * len(self.lines) + 0.04 * self.sfreq:
+            return None
+        wanted = [line[part] for line in self.lines for part in ("bins", "flanks")]
+        tones = np.array(self.frequencies) / self.sfreq
+        values = frames.analyse(
+            data, self.rows, offset, self.length, np.concatenate(wanted), tones
+        )
+        parts = np.split(values, np.cumsum([len(bins) for bins in wanted]), axis=2)
+        outside = frames.share_outside(offset, n_times, self.length)
+        hum = np.concatenate(
+            [
+                _hum_in(line, band, flanks, outside)
+                for line, band, flanks in zip(
+                    self.lines, parts[::2], parts[1::2], strict=False
+                )
+            ],
+            axis=2,
+        )
+        if self.averaged.any():
+            hum[self.averaged] -= hum[self.averaged].mean(axis=0)
+        out, bins = np.zeros(data.shape, np.float32), np.concatenate(wanted[::2])
+        frames.synthesise(hum, out, self.rows, offset, self.length, bins)
+        return out
+
+
+def _hum_in(line: Line, band: Array, flanks: Array, outside: Array) -> Array:
+    """Return the hum among the (channels, frames, bins) coefficients of one line."""
+    courses = np.tensordot(line["filters"], band, 1) * line["shares"][:, np.newaxis]
+    hum = np.tensordot(line["patterns"], courses, 1)
+    if not len(line["background"]):
+        return hum
+    rest = band - hum
+    power = rest.real**2 + rest.imag**2 + 1e-200
+    level = (flanks.real**2 + flanks.imag**2).mean(axis=2)
+    level = np.maximum(level, line["background"][:, np.newaxis])
+    # Where a block was continued, its noise was continued as a tone too.
+    heights = power[..., 1:-1].max(axis=2) / (level * (1 + 10 * outside))
+    # Chance lifts one channel much higher than all at once.
+    evidence = np.maximum(heights / 10, np.minimum(heights, 10).mean(axis=0) / 3.5)
+    engaged = np.clip(2 * evidence - 2, 0, 1)[..., np.newaxis]
+    excess = 1 - np.sqrt(np.minimum(1, level[..., np.newaxis] / power))
+    return hum + engaged * excess * rest

@@ -1,0 +1,247 @@
+"""Find the lines of the mains in short-time spectra, and learn each one's maps."""
+
+from dataclasses import dataclass
+from typing import TypedDict
+
+import numpy as np
+from scipy.linalg import eigh
+
+from .._core.types import Array
+
+_MAINS = (50.0, 60.0)
+_MOST_HARMONICS = 40
+_MOST_ALIASED = 9  # the error of the mains' phase grows with the order
+_BRAIN_BAND = 45.0  # Hz; below it, a line may be a rhythm or a steady-state response
+_RESPONSE = 1.5e-6  # V; a steady-state response is smaller at most electrodes
+_MOST_MAPS = 32
+_MOST_JOINT = 128  # channels whose background is decorrelated together
+
+
+class Line(TypedDict):
+    """What is known of one line, in a form that can be saved."""
+
+    frequency: float  # Hz, where it appears
+    bins: Array  # (bins,) that it covers
+    flanks: Array  # the bins on either side, which show the background
+    filters: Array  # (maps, channels), complex
+    patterns: Array  # (channels, maps), complex
+    shares: Array  # (maps, bins) of the amplitude that are removed
+    background: Array  # (channels,) power of a bin; empty if only maps may be removed
+
+
+@dataclass
+class Spectra:
+    """The frames of a sample, as (channels, frames, bins) coefficients."""
+
+    values: Array
+    starts: Array  # (frames,) samples into their pieces
+    length: int
+    sfreq: float
+    in_volts: bool
+
+    @property
+    def n_independent(self) -> float:
+        """The number of frames, less what their overlap costs."""
+        gaps = np.abs(np.diff(self.starts)) / self.length
+        return 1 + np.where((gaps > 0) & (gaps < 0.5), 0.62, 1).sum()
+
+
+class Band:
+    """The surroundings of one frequency, with no frame louder than the usual one."""
+
+    def __init__(self, spectra: Spectra, frequency: float) -> None:
+        self.spectra, step = spectra, spectra.sfreq / spectra.length
+        centre, top = round(frequency / step), spectra.values.shape[2] - 1
+        half = max(2, round(1 / step))
+        near = np.arange(max(centre - 3 * half, 2), min(centre + 3 * half, top) + 1)
+        self.bins = near[np.abs(near - centre) <= half]
+        self.flanks = near[(np.abs(near - centre) > half) & (near < top)]
+        values = spectra.values
+        self.line = values[..., self.bins].astype(complex)
+        # With the window squared, so that a strong line does not leak into them.
+        beside = values[..., self.flanks - 1] + values[..., self.flanks + 1]
+        self.around = (values[..., self.flanks] - beside / 2).astype(complex) * 0.586
+        loudness = _power(self.around).mean(axis=2)
+        loudness = (loudness / np.median(loudness, axis=1, keepdims=True)).mean(axis=0)
+        weights = np.sqrt(np.minimum(1, np.median(loudness) / loudness))[:, np.newaxis]
+        self.line *= weights
+        self.around *= weights
+        self.background = _level(self.around)
+        self.heights = _power(self.line).mean(axis=1) / self.background[:, np.newaxis]
+        excess = np.maximum(self.heights.mean(axis=0) - 1, 0)
+        self.peak = int(excess.argmax())
+        close = np.abs(self.bins - self.bins[self.peak]) <= 2
+        self.frequency = step * np.average(self.bins, weights=excess * close + 1e-12)
+
+    def stands_out(self) -> bool:
+        """Tell whether there is a narrow peak, in most channels or in some."""
+        chance = 1 / np.sqrt(self.spectra.n_independent)
+        heights = self.heights[:, self.peak]
+        if self.peak == 0:
+            return False
+        return bool(
+            np.median(heights) > 1.15 + 3 * chance
+            or heights.max() > 2 + (4 + np.log(len(heights))) * chance
+        )
+
+    def size(self, values: Array | None = None) -> float:
+        """Return the amplitude over the background at the median electrode."""
+        values = self.line if values is None else values
+        excess = _power(values[..., self.peak]).mean(axis=1) - 3 * self.background
+        return float(np.sqrt(max(np.median(excess), 0)))
+
+    def components(self) -> tuple[Array, Array]:
+        """Return the filters and patterns of what stands out, strongest first."""
+        core = self.line[..., np.abs(self.bins - self.bins[self.peak]) <= 1]
+        mixing, whitener = _whiten(self.around, self.background)
+        white = whitener @ core.reshape(len(core), -1)
+        maps, sizes, _ = np.linalg.svd(white, full_matrices=False)
+        chance = (1 + np.sqrt(len(core) / (1.6 * self.spectra.n_independent))) ** 2
+        count = np.count_nonzero(sizes**2 / white.shape[1] > 1.2 * chance)
+        maps = maps[:, : np.clip(count, 1, _MOST_MAPS)]
+        return maps.conj().T @ whitener, mixing @ maps
+
+    def carrier(self) -> Array:
+        """Return the phase of the line in each frame, as unit numbers."""
+        return np.exp(1j * np.angle(self.components()[0][0] @ self.line[..., self.peak]))
+
+    def whole(self) -> Line:
+        """Bring all that stands out down to the level of the flanks."""
+        filters, patterns = self.components()
+        level = _level(np.tensordot(filters, self.around, 1))[:, np.newaxis]
+        power = _power(np.tensordot(filters, self.line, 1)).mean(axis=1)
+        return self._as_line(filters, patterns, level / power, self.background)
+
+    def locked(self, carrier: Array) -> Line:
+        """Take only the one map that keeps step with the mains, if that will do."""
+        steady = np.einsum("cfb,f->cb", self.line, carrier.conj()) / len(carrier)
+        self.peak = int((_power(steady).T / self.background).sum(axis=1).argmax())
+        rest = self.line - steady[:, np.newaxis] * carrier[:, np.newaxis]
+        dwarfs = np.median(self.heights[:, self.peak]) > 30 and self.frequency > 16
+        if dwarfs and self.size(rest) > _RESPONSE:
+            return self.whole()
+        others = np.concatenate([rest, self.around], axis=2)
+        _, whitener = _whiten(others, _power(others).mean(axis=(1, 2)))
+        pattern = steady[:, self.peak]
+        white = whitener @ pattern
+        filters = (white.conj() @ whitener / _power(white).sum())[np.newaxis]
+        left, power = (
+            _power(np.tensordot(filters, x, 1)).mean(axis=1) for x in (rest, self.line)
+        )
+        level = _level(np.tensordot(filters, self.around, 1))[:, np.newaxis]
+        kept = np.minimum(left, level) / (power - left + np.minimum(left, level))
+        return self._as_line(filters, pattern[:, np.newaxis], kept, np.empty(0))
+
+    def follows(self, carrier: Array) -> bool:
+        """Tell whether some channel keeps step with a carrier, beyond chance."""
+        core = self.line[..., np.abs(self.bins - np.median(self.bins)) <= 1]
+        steady = np.einsum("cfb,f->cb", core, carrier.conj()) / len(carrier)
+        coherence = _power(steady) / _power(core).mean(axis=1)
+        surprise = -np.log1p(-coherence.max() + 1e-12) * (self.spectra.n_independent - 1)
+        return bool(surprise > 9 + np.log(len(core)))
+
+    def _as_line(
+        self, filters: Array, patterns: Array, kept: Array, background: Array
+    ) -> Line:
+        return Line(
+            frequency=float(self.frequency),
+            bins=self.bins,
+            flanks=self.flanks,
+            filters=filters,
+            patterns=patterns,
+            shares=1 - np.sqrt(np.clip(kept, 0, 1)),
+            background=background,
+        )
+
+
+def find_lines(spectra: Spectra, stated: float | None) -> list[Line]:
+    """Learn the harmonics and aliases of the mains, whether or not it is stated."""
+    families = {
+        mains: Band(spectra, _fold(mains, spectra.sfreq))
+        for mains in dict.fromkeys([stated or _MAINS[0], *_MAINS])
+        if _fold(mains, spectra.sfreq) > 3 * spectra.sfreq / spectra.length + 3
+    }
+    found = {m: b for m, b in families.items() if _is_mains(b, m, m == stated)}
+    if stated and stated not in found:  # a header is often wrong, but so is a guess
+        found = {m: b for m, b in found.items() if b.size() > _RESPONSE}
+    if not found:  # as after a notch filter, which leaves the harmonics
+        lines = [_harmonics(spectra, m, None) for m in ([stated] if stated else _MAINS)]
+        return max(lines, key=len)
+    mains = max(found, key=lambda m: (m == stated, found[m].heights.mean(0).max()))
+    return _harmonics(spectra, mains, found[mains])
+
+
+def _is_mains(band: Band, mains: float, stated: bool) -> bool:
+    if not band.stands_out():
+        return False
+    if band.frequency > _BRAIN_BAND or mains < _BRAIN_BAND:
+        return True
+    if not band.spectra.in_volts:
+        return stated
+    return band.size() > (2 if stated else 4) * _RESPONSE
+
+
+def _harmonics(spectra: Spectra, nominal: float, first: Band | None) -> list[Line]:
+    sfreq, mains, lines = spectra.sfreq, nominal, []
+    if first is not None:
+        folded = _is_mirrored(nominal, sfreq)
+        mains += (first.frequency - _fold(nominal, sfreq)) * (-1 if folded else 1)
+        carrier = first.carrier()
+        high = first.frequency > _BRAIN_BAND
+        lines.append(first.whole() if high else first.locked(carrier))
+        carrier = carrier.conj() if folded else carrier
+        # A mains that keeps exact time cannot be told from a stimulus that does.
+        wander = carrier * np.exp(-2j * np.pi * nominal * spectra.starts / sfreq)
+    step = sfreq / spectra.length
+    for order in range(2, _MOST_HARMONICS + 1):
+        aliased = order * mains > sfreq / 2 + step
+        if aliased and (first is None or order > _MOST_ALIASED):
+            break
+        frequency = _fold(order * mains, sfreq)
+        reach = max(2.5, 4.5 * step)
+        if min(abs(frequency - f) for f in (1, *(x["frequency"] for x in lines))) < reach:
+            continue
+        band = Band(spectra, frequency)
+        if not aliased:
+            lines += [band.whole()] if band.stands_out() else []
+            continue
+        own = carrier ** (-order if _is_mirrored(order * mains, sfreq) else order)
+        exact = abs(np.mean(wander**order)) > 0.9
+        if not band.follows(own) or (exact and band.size() < _RESPONSE):
+            continue
+        band.frequency = frequency
+        high = frequency > _BRAIN_BAND and band.stands_out()
+        lines.append(band.whole() if high else band.locked(own))
+    return lines
+
+
+def _fold(frequency: float, sfreq: float) -> float:
+    return abs((frequency + sfreq / 2) % sfreq - sfreq / 2)
+
+
+def _is_mirrored(frequency: float, sfreq: float) -> bool:
+    return frequency % sfreq > sfreq / 2
+
+
+def _power(values: Array) -> Array:
+    return values.real**2 + values.imag**2 + 1e-200
+
+
+def _level(flanks: Array) -> Array:
+    """Return each row's usual power, which another line in the flanks does not move."""
+    power = _power(flanks).mean(axis=1)
+    return np.minimum(power, 3 * np.median(power, axis=1, keepdims=True)).mean(axis=1)
+
+
+def _whiten(values: Array, power: Array) -> tuple[Array, Array]:
+    """Return a square root of the rows' covariance, and its inverse."""
+    scale = np.sqrt(power)
+    if len(values) > _MOST_JOINT:
+        return np.diag(scale), np.diag(1 / scale)
+    flat = values.reshape(len(values), -1) / scale[:, np.newaxis]
+    # Sources reach all electrodes at once, so the covariance is real.
+    covariance = (flat @ flat.conj().T).real / flat.shape[1]
+    shrinkage = min(1, 0.2 * len(flat) / flat.shape[1])
+    sizes, axes = eigh(covariance)
+    sizes = np.sqrt((1 - shrinkage) * sizes.clip(0) + shrinkage)
+    return scale[:, np.newaxis] * axes * sizes, (axes / sizes).T / scale
