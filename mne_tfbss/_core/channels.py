@@ -10,7 +10,7 @@ import numpy as np
 from .channel_names import is_bipolar, type_by_name
 from .channel_signals import type_by_signal
 from .checks import name_some
-from .electrodes import electrode_positions
+from .electrodes import electrode_positions, warn_of_positions
 from .log import logger, warn
 from .picks import pick_indices
 from .spans import good_epochs
@@ -84,6 +84,7 @@ def survey_channels(
     At most some seconds of ``inst`` are read, and it is not changed.
     """
     info = inst.info
+    warn_of_positions(info)
     types = dict(zip(info["ch_names"], info.get_channel_types(), strict=True))
     picked = [inst.ch_names[i] for i in pick_indices(info, picks, ref_meg=ref_meg)]
     vouched = set(picked) if _are_explicit(picks, info) else set()

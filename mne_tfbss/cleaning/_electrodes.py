@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import Self
 
-import mne
 import numpy as np
 from numpy.polynomial.legendre import legval
 
 from .._core.channels import Layout
 from .._core.electrodes import electrode_positions, scalp_directions
+from .._core.sample import Sample
 from .._core.types import Array
 
 _STIFFNESS = 3  # the order of the splines; 4 overshoots at the rim of sparse caps
@@ -34,8 +34,9 @@ class Electrodes:
     margin = 0
 
     @classmethod
-    def learn(cls, info: mne.Info, names: list[str], averaged: Array) -> Self:
+    def learn(cls, sample: Sample, names: list[str]) -> Self:
         """Prepare to rebuild some channels, from those that are not bad or named."""
+        info, averaged = sample.info, np.empty(0, int)
         types = np.array(info.get_channel_types())
         layout, every = Layout.of(info), np.array(info["ch_names"])
         directions = scalp_directions(electrode_positions(info))

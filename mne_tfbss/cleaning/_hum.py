@@ -63,7 +63,9 @@ class Hum:
                 spectra = Spectra(values, starts, length, sfreq, in_volts)
                 lines = find_lines(spectra, info["line_freq"])
         eeg = types[rows] == "eeg"
-        hum = cls(lines, rows, eeg & is_average(sample.pieces, rows[eeg]), length, sfreq)
+        hum = cls(
+            lines, rows, eeg & is_average(sample.pieces, rows[eeg]), length, sfreq
+        )
         listed = ", ".join(f"{frequency:.2f}" for frequency in hum.frequencies)
         logger.info(f"Hum at {listed} Hz" if lines else "No hum stands out")
         return hum

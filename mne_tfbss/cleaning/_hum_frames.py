@@ -143,7 +143,13 @@ def _clipped_steps(data: Array, rows: Array, out: Array, lead: int, cell: int) -
         sizes[0] = sizes[1] = sizes[min(4, n_cells + 1)]
         sizes[-1] = sizes[-2] = sizes[max(n_cells - 1, 2)]
         for k in range(n_cells):
-            a, b, c, d, e = sizes[k], sizes[k + 1], sizes[k + 2], sizes[k + 3], sizes[k + 4]
+            a, b, c, d, e = (
+                sizes[k],
+                sizes[k + 1],
+                sizes[k + 2],
+                sizes[k + 3],
+                sizes[k + 4],
+            )
             low, high = max(min(a, b), min(d, e)), min(max(a, b), max(d, e))
             median = max(min(low, high), min(max(low, high), c))
             limit = np.float32(_CLIP * median)
@@ -153,7 +159,9 @@ def _clipped_steps(data: Array, rows: Array, out: Array, lead: int, cell: int) -
 
 
 @kernel
-def _overlap_add(frames: Array, taper: Array, out: Array, rows: Array, lead: int) -> None:
+def _overlap_add(
+    frames: Array, taper: Array, out: Array, rows: Array, lead: int
+) -> None:
     length = len(taper)
     for i, row in enumerate(rows):
         for k in range(frames.shape[1]):

@@ -103,7 +103,9 @@ class Band:
 
     def carrier(self) -> Array:
         """Return the phase of the line in each frame, as unit numbers."""
-        return np.exp(1j * np.angle(self.components()[0][0] @ self.line[..., self.peak]))
+        return np.exp(
+            1j * np.angle(self.components()[0][0] @ self.line[..., self.peak])
+        )
 
     def whole(self) -> Line:
         """Bring all that stands out down to the level of the flanks."""
@@ -137,7 +139,9 @@ class Band:
         core = self.line[..., np.abs(self.bins - np.median(self.bins)) <= 1]
         steady = np.einsum("cfb,f->cb", core, carrier.conj()) / len(carrier)
         coherence = _power(steady) / _power(core).mean(axis=1)
-        surprise = -np.log1p(-coherence.max() + 1e-12) * (self.spectra.n_independent - 1)
+        surprise = -np.log1p(-coherence.max() + 1e-12) * (
+            self.spectra.n_independent - 1
+        )
         return bool(surprise > 9 + np.log(len(core)))
 
     def _as_line(
@@ -199,7 +203,10 @@ def _harmonics(spectra: Spectra, nominal: float, first: Band | None) -> list[Lin
             break
         frequency = _fold(order * mains, sfreq)
         reach = max(2.5, 4.5 * step)
-        if min(abs(frequency - f) for f in (1, *(x["frequency"] for x in lines))) < reach:
+        if (
+            min(abs(frequency - f) for f in (1, *(x["frequency"] for x in lines)))
+            < reach
+        ):
             continue
         band = Band(spectra, frequency)
         if not aliased:

@@ -53,7 +53,9 @@ class Lost:
             steps = np.abs(np.diff(window[rows]))
             if np.mean(steps.any(axis=1)) > 0.2:
                 ties = (steps == 0).mean(axis=1)
-                measures.append([np.ptp(window, axis=1)[rows], steps.mean(axis=1), ties])
+                measures.append(
+                    [np.ptp(window, axis=1)[rows], steps.mean(axis=1), ties]
+                )
         if not measures:  # nothing moves, so all that can be found is that
             never = np.full(len(rows), np.inf)
             return cls(rows, never, never, never, 0.0, sfreq)
@@ -65,7 +67,9 @@ class Lost:
         most_swing = np.maximum(times * swing, volts)
         most_step = np.maximum(1.5 * times * step, volts / 4)
         ties = float(np.median(ties[live]))
-        return cls(rows[live], swing[live], most_swing[live], most_step[live], ties, sfreq)
+        return cls(
+            rows[live], swing[live], most_swing[live], most_step[live], ties, sfreq
+        )
 
     @property
     def margin(self) -> int:
@@ -96,7 +100,9 @@ class Lost:
         swing = maximum_filter1d(highs, _SWING_CELLS)
         swing -= minimum_filter1d(lows, _SWING_CELLS)
         raised = (swing > 6 * self.swing[:, np.newaxis]).sum(axis=0) > n_rows / 4
-        huge = (swing > self.most_swing[:, np.newaxis]).sum(axis=0) >= max(2, n_rows / 2)
+        huge = (swing > self.most_swing[:, np.newaxis]).sum(axis=0) >= max(
+            2, n_rows / 2
+        )
         huge = binary_dilation(huge, iterations=_TAIL_CELLS, mask=raised | huge)
         # A quiet signal repeats samples too, but a rail is reached by a large swing.
         many = max(2, n_rows * (self.ties + (1 - self.ties) / 3))
