@@ -66,9 +66,13 @@ def attempt(name, function, *args):
         return None
 
 
+def apply(method, raw):
+    return attempt(method, METHODS[method], raw)
+
+
 def score(method, raw, measure):
     """Clean ``raw``, and return ``measure(raw, cleaned)``; NaN if the method fails."""
-    cleaned = attempt(method, METHODS[method], raw)
+    cleaned = apply(method, raw)
     return np.nan if cleaned is None else measure(raw, cleaned)
 
 
@@ -81,4 +85,4 @@ def warm_up(methods):
     """Load every library and kernel, so that no method pays for that."""
     raw = make_eeg(16, 30.0, sfreq=128.0, rng=0).raw
     for method in methods:
-        attempt(method, METHODS[method], raw)
+        apply(method, raw)

@@ -29,7 +29,8 @@ class Run:
         options = parser.parse_args()
         self.quick, self.draw = options.quick, options.draw
         self.methods = options.methods or [*ours, *(() if self.quick else peers)]
-        self.ours, self._only = ours, options.recordings
+        self.ours = [method for method in self.methods if method in ours]
+        self._only = options.recordings
         self._complete = not (self.quick or options.methods or options.recordings)
 
     def recordings(self, names):

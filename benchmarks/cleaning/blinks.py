@@ -12,12 +12,11 @@ from .patterns import PATTERNS
 
 # Frontal discharges can look like blinks, so patients and sleepers are left out.
 AWAKE = [name for name in NAMES if name not in (*PATTERNS, "chbmit", "ecog")]
-WITH_PEERS = ("child_v41p", "eye_state", "openbci", "S001R01", "child_v118")
+WITH_PEERS = ("child_v41p", "eye_state", "openbci", "child_v118")
 
 
 def main():
     run = Run()
-    ours = [method for method in run.methods if method in run.ours]
     counts, scores = {}, {}
     for name in run.recordings(AWAKE):
         raw = read(name)
@@ -29,10 +28,14 @@ def main():
         counts[name] = len(blinks)
         scores[name] = [
             blink_floor(raw, blinks),
-            *(score(method, raw, left) for method in ours),
+            *(score(method, raw, left) for method in run.ours),
             *run.each(filtered, peers=name in WITH_PEERS),
         ]
-    header = ["No blink", *(f"{method}, as recorded" for method in ours), *run.methods]
+    header = [
+        "No blink",
+        *(f"{method}, as recorded" for method in run.ours),
+        *run.methods,
+    ]
     rows = [[marked(name), counts[name], *row] for name, row in scores.items()]
     run.table("cleaning_blink_recordings", ["Recording", "Blinks", *header], rows, 3)
 

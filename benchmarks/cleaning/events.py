@@ -7,14 +7,14 @@ import numpy as np
 from mne_tfbss.metrics import amplitude_kept
 from mne_tfbss.simulation import add_brain_events
 
-from ._methods import METHODS, attempt
+from ._methods import apply
 from ._recordings import TEN_TWENTY, average_reference, first, prepared, read
 from ._run import Run
 
 FRONTAL, TEMPORAL = "F3 Fz F4", "F7 T7 P7"
 SITES = [*TEN_TWENTY, "Fp1 Fp2", FRONTAL, TEMPORAL, "O1 O2"]
 QUICK_SITES = ["Fp1", "F8", "T7", "Cz", "O2", "Fp1 Fp2", FRONTAL, TEMPORAL]
-# Each kind's usual place, which is the only one that the slow peers are run at.
+# Each kind's usual place, where alone, on 19 channels, the slow peers are run.
 KINDS = {
     "k_complex": FRONTAL,
     "slow_wave": FRONTAL,
@@ -29,7 +29,7 @@ def kept(raw, cleaned, kind, site, method):
     with_events, added = add_brain_events(
         raw, kind, site.split(), rng=np.random.default_rng(seed)
     )
-    result = attempt(method, METHODS[method], with_events)
+    result = apply(method, with_events)
     if result is None or cleaned[method] is None:
         return np.nan
     difference = average_reference(result) - average_reference(cleaned[method])
@@ -39,14 +39,17 @@ def kept(raw, cleaned, kind, site, method):
 def main():
     run = Run()
     sites = QUICK_SITES if run.quick else SITES
-    ours = [method for method in run.methods if method in run.ours]
+    # Hundreds of cleanings for each method, so the full run sweeps only the first.
+    ours = run.ours if run.quick else run.ours[:1]
     usual, everywhere = [], []
     for picks in (TEN_TWENTY, "eeg"):
         raw = prepared(first(read("S001R03"), 60).pick(picks))
-        cleaned = {name: attempt(name, METHODS[name], raw) for name in run.methods}
+        peers = picks == TEN_TWENTY
+        results = run.each(partial(apply, raw=raw), peers=peers)
+        cleaned = dict(zip(run.methods, results, strict=True))
         for kind, place in KINDS.items():
             labels = [kind, len(raw.ch_names)]
-            scores = run.each(partial(kept, raw, cleaned, kind, place))
+            scores = run.each(partial(kept, raw, cleaned, kind, place), peers=peers)
             usual.append([*labels, place, *scores])
             everywhere.append(labels)
             for method in ours:

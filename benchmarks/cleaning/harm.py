@@ -7,7 +7,7 @@ import numpy as np
 
 from mne_tfbss.simulation import make_eeg
 
-from ._methods import score, score_as_recorded
+from ._methods import score
 from ._recordings import read
 from ._run import Run, summarise
 from ._scores import change
@@ -16,7 +16,7 @@ CAPS_AND_BANDS = list(product((32, 64), (40, 100)))
 
 
 def simulated(run, frontal_transients):
-    """Return the changes of each simulation. The peers clean only the first."""
+    """Return each method's change of each simulation."""
     rows = []
     seeds = range(100, 102) if run.quick else range(200, 205)
     for seed, (n_channels, h_freq) in product(seeds, CAPS_AND_BANDS):
@@ -27,22 +27,21 @@ def simulated(run, frontal_transients):
             frontal_transients=frontal_transients,
             rng=seed,
         ).raw
-        rows.append(run.each(partial(score, raw=raw, measure=change), peers=not rows))
+        rows.append(run.each(partial(score, raw=raw, measure=change)))
     return rows
 
 
 def main():
-    run = Run()
+    run = Run(peers=())
     rows = []
     for label, transients in (("Simulated", False), ("With frontal transients", True)):
         changes = simulated(run, transients)
         rows += [
-            [f"{label}, the first", *changes[0]],
             [f"{label}, mean of {len(changes)}", *summarise(np.mean, changes)],
             [f"{label}, largest", *summarise(np.max, changes)],
         ]
     for name in run.recordings(["eegmat"]):
-        real = partial(score_as_recorded, raw=read(name), measure=change)
+        real = partial(score, raw=read(name), measure=change)
         rows.append([name, *run.each(real)])
     run.table("cleaning_harm", ["Change of", *run.methods], rows, 3)
 

@@ -32,9 +32,9 @@ def power_kept(seconds, band, before, after):
     return powers[1] / powers[0]
 
 
-def row(run, label, raw, seconds, band):
+def row(run, label, raw, seconds, band, *, peers=True):
     measure = partial(power_kept, seconds, band)
-    kept = run.each(lambda method: score_as_recorded(method, raw, measure))
+    kept = run.each(lambda method: score_as_recorded(method, raw, measure), peers=peers)
     return [label, "{}-{}".format(*seconds), "{}-{}".format(*band), *kept]
 
 
@@ -46,7 +46,8 @@ def main():
         rows.append(row(run, marked(name), raw, *PATTERNS[name]))
         if name == "sleep" and not run.quick:
             late = first(read(name).crop(300), 120)
-            rows.append(row(run, "sleep from 300 s (set apart)", late, *PATTERNS[name]))
+            label = "sleep from 300 s (set apart)"
+            rows.append(row(run, label, late, *PATTERNS[name], peers=False))
     run.table("cleaning_patterns", ["Recording", "Seconds", "Hz", *run.methods], rows)
 
 

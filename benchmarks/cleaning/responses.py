@@ -9,7 +9,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import cross_val_score
 
 from ._methods import score_as_recorded
-from ._recordings import prepared, read
+from ._recordings import read
 from ._run import Run, marked
 
 
@@ -91,10 +91,8 @@ def main():
     for name in run.recordings(["bi2012", "gtec_p300"]):
         raw = read(name)
         scored = partial(score_as_recorded, raw=raw, measure=lambda _, r: p300_auc(r))
-        uncleaned = [p300_auc(raw), p300_auc(prepared(raw))]
-        rows.append([marked(name), *uncleaned, *run.each(scored)])
-    header = ["Recording", "Uncleaned", "Uncleaned, as the peers get it", *run.methods]
-    run.table("cleaning_p300", header, rows, 3)
+        rows.append([marked(name), p300_auc(raw), *map(scored, run.ours)])
+    run.table("cleaning_p300", ["Recording", "Uncleaned", *run.ours], rows, 3)
 
 
 if __name__ == "__main__":

@@ -85,7 +85,7 @@ def real_eog():
 
 
 def main():
-    run = Run(ours=[*OURS, WHOLE])
+    run = Run([*OURS, WHOLE], ["ICLabel", "ASR"])
     warm_up(set(run.methods) - {WHOLE})
     sets = measure_sets(
         lambda eeg: errors(run.methods, eeg.raw, eeg.clean), quick=run.quick

@@ -4,15 +4,15 @@ import numpy as np
 
 from benchmarks._common import timed
 
-from ._methods import METHODS, PEERS, attempt, warm_up
-from ._recordings import prepared, read
+from ._methods import PEERS, apply, warm_up
+from ._recordings import first, prepared, read
 from ._run import Run
 from .transplants import transplant
 
 
 def seconds(method, raw):
-    repeats = 1 if method in ("ICLabel", "GEDAI") else 3
-    cleaned, taken = timed(attempt, method, METHODS[method], raw, repeats=repeats)
+    repeats = 1 if method in PEERS else 3
+    cleaned, taken = timed(apply, method, raw, repeats=repeats)
     return np.nan if cleaned is None else taken
 
 
@@ -21,8 +21,7 @@ def main():
     warm_up(run.methods)
     recordings = {
         "Transplant from icunet": transplant("icunet", "S004R02")[0],
-        "Transplant from S088R10": transplant("S088R10", "eegmat")[0],
-        "S001R03": prepared(read("S001R03")),
+        "S001R03": prepared(first(read("S001R03"), 60)),
     }
     rows = []
     for name, raw in recordings.items():

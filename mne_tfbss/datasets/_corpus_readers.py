@@ -89,7 +89,8 @@ def iiic(fname: Path) -> mne.io.BaseRaw:
 
 def edf(fname: Path, types: Mapping[str, str] | None = None) -> mne.io.BaseRaw:
     """Read an EDF file, in which MNE takes every channel for EEG."""
-    raw = mne.io.read_raw_edf(fname, preload=True)
+    # Some of these headers repeat a name, or give each channel its own filters.
+    raw = mne.io.read_raw_edf(fname, preload=True, verbose="error")
     return raw.set_channel_types(dict(types or {}), on_unit_change="ignore")
 
 

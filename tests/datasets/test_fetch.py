@@ -6,7 +6,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from mne_tfbss.datasets import eeglab, eegmmidb
+from mne_tfbss.datasets import corpus, eeglab, eegmmidb
 from mne_tfbss.datasets._fetch import PATH_KEY, Remote, data_root, fetch
 
 CONTENT = b"samples" * 1000
@@ -16,10 +16,10 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.requests += 1
         self.send_response(404 if self.path == "/absent" else 200)
-        self.send_header("Content-Length", str(len(CONTENT)))
+        self.send_header("Content-Length", str(len(self.server.content)))
         self.end_headers()
         bodies = {"/cut": CONTENT[:100], "/damaged": CONTENT[::-1]}
-        self.wfile.write(bodies.get(self.path, CONTENT))
+        self.wfile.write(bodies.get(self.path, self.server.content))
 
     def log_message(self, *args):
         pass
@@ -29,7 +29,7 @@ class Handler(BaseHTTPRequestHandler):
 def server(monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.requests = 0
+        server.requests, server.content = 0, CONTENT
         threading.Thread(target=server.serve_forever, args=(0.01,)).start()
         yield server
         server.shutdown()
@@ -62,6 +62,18 @@ def test_a_failed_download_loses_and_leaves_nothing(server, tmp_path, route):
     with pytest.raises(OSError, match=f"Could not download .*{route}"):
         get(server, tmp_path, route, force_update=True)
     assert [file.read_bytes() for file in path.parent.iterdir()] == [CONTENT]
+
+
+def test_a_recording_of_the_corpus_is_downloaded_and_read(
+    server, tmp_path, monkeypatch
+):
+    server.content = b"1,-2,3\n" * 30
+    url = f"http://127.0.0.1:{server.server_port}/good"
+    remote = Remote(url, hashlib.sha256(server.content).hexdigest())
+    monkeypatch.setitem(corpus._registry(), "icunet/sampledata.csv", remote)
+    raw = corpus.read_raw("icunet", path=tmp_path)
+    assert raw.get_data("Oz", units="uV")[0] == pytest.approx([1, -2, 3])
+    assert (tmp_path / "icunet" / "sampledata.csv").read_bytes() == server.content
 
 
 def test_the_folder_follows_mne_configuration(monkeypatch, tmp_path):

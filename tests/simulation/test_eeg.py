@@ -21,6 +21,23 @@ def test_the_truth_adds_up_and_repeats():
     assert 8 <= spectrum.freqs[spectrum.get_data().mean(axis=0).argmax()] <= 12
 
 
+def test_a_seed_gives_what_it_gave_in_the_first_release():
+    values = make_eeg(16, 10.0, rng=0).raw.get_data(units="uV")[:3, 1000]
+    assert_allclose(values, [101.87208581, 122.32867583, 14.41047836], rtol=1e-6)
+
+
+def test_frontal_transients_are_slow_frontal_and_part_of_the_brain():
+    plain, frontal = (
+        make_eeg(32, 20.0, frontal_transients=on, rng=3) for on in (False, True)
+    )
+    assert_array_equal(frontal.sources, plain.sources)
+    waves = frontal.clean.get_data() - plain.clean.get_data()
+    assert plain.raw.ch_names[waves.std(axis=1).argmax()].startswith(("Fp", "AF"))
+    assert 20e-6 < np.abs(waves).max() < 200e-6
+    power = (np.abs(np.fft.rfft(waves)) ** 2).sum(axis=0)
+    assert power[: 4 * 20].sum() > 0.99 * power.sum()  # below 4 Hz
+
+
 def test_a_real_background_is_used_and_not_changed():
     background = make_eeg(16, 10.0, artifacts=[], rng=0).raw.set_montage(None)
     before = background.get_data()
