@@ -1,5 +1,7 @@
 """Sphinx configuration."""
 
+import logging
+import os
 from importlib.metadata import version as installed_version
 
 import mne
@@ -12,6 +14,7 @@ release = version = installed_version("mne-tfbss")
 extensions = [
     "sphinx.ext.autodoc",
     "sphinx.ext.autosummary",
+    "sphinx.ext.intersphinx",
     "numpydoc",
     "sphinx_gallery.gen_gallery",
 ]
@@ -19,11 +22,31 @@ templates_path = ["_templates"]
 exclude_patterns = ["_build"]
 default_role = "literal"
 
-# A broken link to one of our own names is an error; other projects are not linked.
+# A broken link to one of our own names is an error. Those to MNE need its index,
+# which a build without a network does not have.
 nitpicky = True
 nitpick_ignore_regex = [("py:.*", r"(?!mne_tfbss\.).*")]
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
+numpydoc_xref_param_type = True
+numpydoc_xref_ignore = "all"
+numpydoc_xref_aliases = {
+    "Raw": "mne.io.Raw",
+    "ICA": "mne.preprocessing.ICA",
+    **{
+        name: f"mne.{name}"
+        for name in ("Annotations", "Covariance", "Epochs", "Evoked", "Info", "Report")
+    },
+}
+
+# MNE_TFBSS_MNE_INVENTORY names a saved objects.inv, to read in place of MNE's site.
+intersphinx_mapping = {
+    "mne": ("https://mne.tools/stable", os.getenv("MNE_TFBSS_MNE_INVENTORY"))
+}
+intersphinx_timeout = 5
+logging.getLogger("sphinx.sphinx.ext.intersphinx").addFilter(
+    lambda record: "failed to reach" not in record.getMessage()
+)
 
 html_theme = "pydata_sphinx_theme"
 html_title = project

@@ -5,6 +5,7 @@ from . import ridges as ridges
 from . import simulation as simulation
 from . import time_frequency as time_frequency
 from . import tracking as tracking
+from ._core.system import sys_info as sys_info
 from .artifacts import ArtifactLabels as ArtifactLabels
 from .artifacts import label_artifacts as label_artifacts
 from .artifacts import remove_artifacts as remove_artifacts

@@ -1,9 +1,11 @@
 """The package's manners: a lazy import, and a documented, keyword-only surface."""
 
 import inspect
+import pkgutil
 import re
 import subprocess
 import sys
+from importlib import metadata
 from pathlib import Path
 from types import ModuleType
 
@@ -11,6 +13,8 @@ import pytest
 from numpydoc.docscrape import NumpyDocString
 
 import mne_tfbss
+
+ROOT = Path(__file__).parents[1]
 
 
 def public_objects(module):
@@ -64,6 +68,23 @@ def test_docstrings_match_signatures(name):
 
 
 def test_the_manual_lists_every_public_name():
-    page = (Path(__file__).parents[1] / "doc" / "api.rst").read_text(encoding="utf-8")
+    page = (ROOT / "doc" / "api.rst").read_text(encoding="utf-8")
     listed = {f"mne_tfbss.{name}" for name in re.findall(r"^   ([\w.]+)$", page, re.M)}
     assert {PUBLIC[name] for name in listed} == set(PUBLIC.values())
+
+
+def test_every_link_into_mne_names_something_public():
+    sources = [*ROOT.glob("doc/*.rst"), *Path(mne_tfbss.__path__[0]).rglob("*.py")]
+    text = "".join(path.read_text(encoding="utf-8") for path in sources)
+    links = set(re.findall(r":(class|func|meth):`(?:[^`<]*<)?~?(mne\.[\w.]+)", text))
+    assert ("class", "mne.preprocessing.ICA") in links
+    for role, name in links:
+        owner, target = map(pkgutil.resolve_name, (name.rpartition(".")[0], name))
+        kind = "meth" if inspect.isclass(owner) else "func"
+        assert role == ("class" if inspect.isclass(target) else kind), name
+        assert "._" not in name
+
+
+def test_the_citation_names_this_version():
+    lines = (ROOT / "CITATION.cff").read_text(encoding="utf-8").splitlines()
+    assert f"version: {metadata.version('mne-tfbss')}" in lines

@@ -52,7 +52,9 @@ def read_bss(fname: PathLike, *, verbose: Verbose = None) -> ICA:
         raise ValueError(
             f"{fname} holds the unknown method {plain.method!r}. Upgrade mne-tfbss."
         )
-    estimator = estimator_class(plain.method)(rng=record["seed"], **record["options"])
+    estimator: Any = estimator_class(plain.method)(
+        rng=record["seed"], **record["options"]
+    )
     for name, value in vars(plain).items():
         if name not in ("fit_params", "max_iter", "rng", "random_state"):
             setattr(estimator, name, value)
