@@ -11,7 +11,7 @@ from scipy.fft import rfft
 
 from .channels import INTRACRANIAL_TYPES, Layout
 from .electrodes import electrode_positions, scalp_directions, standard_name
-from .neighbours import contrasts, own_power, power, beside_neighbours
+from .neighbours import beside_neighbours, contrasts, own_power, power
 from .picks import BRAIN_TYPES
 from .reference import is_average
 from .sample import Sample

@@ -24,8 +24,8 @@ def contrasts(band: Array) -> Array:
 def own_power(band: Array) -> tuple[Array, Array]:
     """Return each electrode's power that the others cannot predict, and all of it.
 
-    Both are reached in a third of the windows. The predictors' weights sum to one, so the
-    reference does not matter, nor what has leaked into it.
+    Both are reached in a third of the windows. The predictors' weights sum to one, so
+    the reference does not matter, nor what has leaked into it.
     """
     band = contrasts(band)
     n_channels, powers = len(band), power(band)

@@ -19,7 +19,7 @@ from .._core.sample import Sample
 from .._core.types import Array
 from .._core.windows import spread_windows, usual_length
 from . import _hum_frames as frames
-from ._hum_lines import Line, Spectra, find_lines
+from ._hum_lines import Line, Spectra, find_lines, split
 
 _FRAME_SECONDS = 3.0
 _SHORTEST_SECONDS = 0.2  # in less, a line is as wide as a rhythm
@@ -85,7 +85,7 @@ class Hum:
         n_times = data.shape[1]
         if not self.lines or n_times < 6 * len(self.lines) + 0.04 * self.sfreq:
             return None
-        wanted = [line[part] for line in self.lines for part in ("bins", "flanks")]
+        wanted = [line["reach"] for line in self.lines]
         tones = np.array(self.frequencies) / self.sfreq
         values = frames.analyse(
             data, self.rows, offset, self.length, np.concatenate(wanted), tones
@@ -93,24 +93,25 @@ class Hum:
         parts = np.split(values, np.cumsum([len(bins) for bins in wanted]), axis=2)
         outside = frames.share_outside(offset, n_times, self.length)
         hum = np.concatenate(
-            [
-                _hum_in(line, band, flanks, outside)
-                for line, band, flanks in zip(
-                    self.lines, parts[::2], parts[1::2], strict=False
-                )
-            ],
+            [_hum_in(*pair, outside) for pair in zip(self.lines, parts, strict=False)],
             axis=2,
         )
         if self.averaged.any():
             hum[self.averaged] -= hum[self.averaged].mean(axis=0)
-        out, bins = np.zeros(data.shape, np.float32), np.concatenate(wanted[::2])
+        out = np.zeros(data.shape, np.float32)
+        bins = np.concatenate([line["bins"] for line in self.lines])
         frames.synthesise(hum, out, self.rows, offset, self.length, bins)
         return out
 
 
-def _hum_in(line: Line, band: Array, flanks: Array, outside: Array) -> Array:
+def _hum_in(line: Line, values: Array, outside: Array) -> Array:
     """Return the hum among the (channels, frames, bins) coefficients of one line."""
-    courses = np.tensordot(line["filters"], band, 1) * line["shares"][:, np.newaxis]
+    band, flanks = split(values, line["bins"], line["reach"])
+    courses, beside = split(np.tensordot(line["filters"], values, 1), line["bins"], line["reach"])
+    # A loud moment keeps its share of the line's band, or it would have a hole there.
+    loudness = (beside.real**2 + beside.imag**2).mean(axis=2) / line["levels"][:, None]
+    kept = line["kept"][:, np.newaxis] * np.maximum(loudness - 0.5, 1)[..., np.newaxis]
+    courses = courses * (1 - np.sqrt(np.minimum(kept, 1)))
     hum = np.tensordot(line["patterns"], courses, 1)
     if not len(line["background"]):
         return hum

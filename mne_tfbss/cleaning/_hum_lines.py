@@ -13,6 +13,7 @@ _MOST_HARMONICS = 40
 _MOST_ALIASED = 9  # the error of the mains' phase grows with the order
 _BRAIN_BAND = 45.0  # Hz; below it, a line may be a rhythm or a steady-state response
 _RESPONSE = 1.5e-6  # V; a steady-state response is smaller at most electrodes
+_SQUARED_WINDOW_GAIN = 0.586  # at which noise has the same power in both
 _MOST_MAPS = 32
 _MOST_JOINT = 128  # channels whose background is decorrelated together
 
@@ -22,10 +23,11 @@ class Line(TypedDict):
 
     frequency: float  # Hz, where it appears
     bins: Array  # (bins,) that it covers
-    flanks: Array  # the bins on either side, which show the background
+    reach: Array  # those, and the flanks on either side that show the background
     filters: Array  # (maps, channels), complex
     patterns: Array  # (channels, maps), complex
-    shares: Array  # (maps, bins) of the amplitude that are removed
+    kept: Array  # (maps, bins), the share of the power that is no hum
+    levels: Array  # (maps,) power of a bin in the flanks
     background: Array  # (channels,) power of a bin; empty if only maps may be removed
 
 
@@ -55,12 +57,9 @@ class Band:
         half = max(2, round(1 / step))
         near = np.arange(max(centre - 3 * half, 2), min(centre + 3 * half, top) + 1)
         self.bins = near[np.abs(near - centre) <= half]
-        self.flanks = near[(np.abs(near - centre) > half) & (near < top)]
-        values = spectra.values
-        self.line = values[..., self.bins].astype(complex)
-        # With the window squared, so that a strong line does not leak into them.
-        beside = values[..., self.flanks - 1] + values[..., self.flanks + 1]
-        self.around = (values[..., self.flanks] - beside / 2).astype(complex) * 0.586
+        self.reach = np.arange(near[0] - 1, min(near[-1] + 1, top) + 1)
+        values = spectra.values[..., self.reach].astype(complex)
+        self.line, self.around = split(values, self.bins, self.reach)
         loudness = _power(self.around).mean(axis=2)
         loudness = (loudness / np.median(loudness, axis=1, keepdims=True)).mean(axis=0)
         weights = np.sqrt(np.minimum(1, np.median(loudness) / loudness))[:, np.newaxis]
@@ -76,11 +75,12 @@ class Band:
     def stands_out(self) -> bool:
         """Tell whether there is a narrow peak, in most channels or in some."""
         chance = 1 / np.sqrt(self.spectra.n_independent)
-        heights = self.heights[:, self.peak]
-        if self.peak == 0:
-            return False
-        return bool(
-            np.median(heights) > 1.15 + 3 * chance
+        # Against the higher flank, so that the edge of a filter is no peak.
+        sides = np.split(self.around, [max(self.bins[0] - self.reach[0] - 1, 0)], axis=2)
+        higher = np.max([_level(side) for side in sides if side.size], axis=0)
+        heights = self.heights[:, self.peak] * self.background / higher
+        return self.peak > 0 and bool(
+            np.median(heights) > 1.1 + 3 * chance
             or heights.max() > 2 + (4 + np.log(len(heights))) * chance
         )
 
@@ -150,12 +150,24 @@ class Band:
         return Line(
             frequency=float(self.frequency),
             bins=self.bins,
-            flanks=self.flanks,
+            reach=self.reach,
             filters=filters,
             patterns=patterns,
-            shares=1 - np.sqrt(np.clip(kept, 0, 1)),
+            kept=np.minimum(kept, 1),
+            levels=_level(np.tensordot(filters, self.around, 1)),
             background=background,
         )
+
+
+def split(values: Array, bins: Array, reach: Array) -> tuple[Array, Array]:
+    """Part the coefficients of a line's reach into its own and those of its flanks.
+
+    The flanks get the square of the window, so that the line does not leak in.
+    """
+    first, last = bins[0] - reach[0], bins[-1] - reach[0]
+    at = np.r_[1:first, last + 1 : len(reach) - 1]
+    flanks = values[..., at] - 0.5 * (values[..., at - 1] + values[..., at + 1])
+    return values[..., first : last + 1], flanks * _SQUARED_WINDOW_GAIN
 
 
 def find_lines(spectra: Spectra, stated: float | None) -> list[Line]:

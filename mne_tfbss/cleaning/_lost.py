@@ -136,8 +136,9 @@ class Lost:
         reach = max(1, round(_GLITCH_SECONDS * self.sfreq / 2))
         nearby = convolve1d((many | giant).astype(int), np.ones(2 * self._cell + 1))
         alone = (many | giant) & (nearby <= 2 * reach + 2)
+        joined = maximum_filter1d(many | alone, 2 * (self._cell + reach) + 1)
         return (
-            maximum_filter1d(many | alone, 2 * reach + 1),
+            minimum_filter1d(joined, 2 * self._cell + 1),
             maximum_filter1d(alone, 2 * reach + 1),
         )
 
