@@ -10,6 +10,9 @@ from .artifacts import ArtifactLabels as ArtifactLabels
 from .artifacts import label_artifacts as label_artifacts
 from .artifacts import remove_artifacts as remove_artifacts
 from .batch import clean_files as clean_files
+from .cleaning import Cleaner as Cleaner
+from .cleaning import clean as clean
+from .cleaning import read_cleaner as read_cleaner
 from .fetal import FetalECG as FetalECG
 from .fetal import extract_fetal_ecg as extract_fetal_ecg
 from .fetal import read_fetal_ecg as read_fetal_ecg

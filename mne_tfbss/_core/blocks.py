@@ -91,7 +91,9 @@ class Blocks:
             )
             count = -((first - last) // size)
             steps = (first + i * (last - first) // count for i in range(count + 1))
-            self._cores += [(core, (first, last), inside) for core in pairwise(steps)]
+            self._cores += [
+                (core, (first, last), bool(inside)) for core in pairwise(steps)
+            ]
 
     def __iter__(self) -> Iterator[Block]:
         return self.between(0, self.n_samples)

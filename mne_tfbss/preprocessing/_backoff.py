@@ -112,8 +112,8 @@ def _products(
 ) -> tuple[Array, Array, Array, Array]:
     """Return the local means of xx, xc and cc above 1 Hz, and each cell's mean c."""
     x_means, c_means = _cell_means(x, lead, cell), _cell_means(c, lead, cell)
-    slow = [convolve1d(means, _SLOW, mode="nearest") for means in (x_means, c_means)]
-    xx, xc, cc = convolve1d(_cell_products(x, c, *slow, lead, cell), _NEAR)
+    x_slow, c_slow = convolve1d([x_means, c_means], _SLOW, mode="nearest")
+    xx, xc, cc = convolve1d(_cell_products(x, c, x_slow, c_slow, lead, cell), _NEAR)
     return xx, xc, cc, c_means
 
 

@@ -1,0 +1,5 @@
+"""Clean a whole recording: its channels, hum, components and bursts."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,177 @@
+"""Take a recording through the steps, one block at a time."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import mne
+import numpy as np
+
+from .._core.blocks import Block, Blocks, Step, known_samples
+from .._core.checks import name_some
+from .._core.spans import true_runs
+from .._core.types import Array, Span
+from ._record import Record, Tally
+
+if TYPE_CHECKING:
+    from ._learning import Model
+
+_FADE_SECONDS = 0.25  # on either side of a span that the user spares
+
+
+class Chain:
+    """The steps of a fitted cleaning, bound to one recording.
+
+    ``record`` is complete once every block has been through `overwrite` or `stream`.
+    """
+
+    def __init__(
+        self,
+        inst: mne.io.BaseRaw | mne.BaseEpochs,
+        model: "Model",
+        steps: dict[str, Step],
+        spared: Sequence[Span],
+    ) -> None:
+        self._model, self._steps, self._spared = model, steps, spared
+        index = {name: pick for pick, name in enumerate(inst.ch_names)}
+        names = model.info["ch_names"]
+        # A witness that this run lacks reads as flat.
+        self._rows = np.flatnonzero([name in index for name in names])
+        self._picks = np.array([index[names[row]] for row in self._rows])
+        self._n_own = len(model.ch_names)
+        self._held = np.flatnonzero(np.isin(model.ch_names, inst.info["bads"]))
+        margin = sum(step.margin for step in steps.values())
+        self._blocks = Blocks(
+            inst,
+            self._picks,
+            margin + (model.lost.margin if model.lost else 0),
+            n_witnesses=len(self._picks) - self._n_own,
+        )
+        self.inst = self._blocks.inst
+        self.record = Record.blank(
+            model.ch_names, inst.info["sfreq"], self._blocks.n_samples
+        )
+
+    def overwrite(self, n_jobs: int | None = None) -> None:
+        """Clean loaded data in place."""
+        # First, so that a gap does not stop it with half of the data changed.
+        picks = self._picks[: self._n_own]
+        for block in Blocks(self.inst, picks, 0):
+            self._find_known(block)
+        self._blocks.overwrite(self._cores(n_jobs))
+
+    def stream(self, n_jobs: int | None = None) -> Iterator[Array]:
+        """Yield a cleaned Raw from start to end, as (all channels, samples)."""
+        own = self._picks[: self._n_own]
+        others = np.setdiff1d(np.arange(len(self.inst.ch_names)), own)
+        for start, core in self._cores(n_jobs):
+            data = np.empty((len(self.inst.ch_names), core.shape[1]))
+            data[own] = core
+            if others.size:
+                data[others] = self.inst.get_data(others, start, start + core.shape[1])
+            yield data
+
+    def survey(self, n_jobs: int | None = None) -> Record:
+        """Complete the record, and keep nothing else."""
+        for _ in self._cores(n_jobs):
+            pass
+        return self.record
+
+    def annotations(self) -> mne.Annotations:
+        """Describe the rebuilt channels, and what the record holds so far."""
+        rebuilt = getattr(self._steps.get("channels"), "rebuilt", [])
+        return self.record.annotations(self.inst, rebuilt)
+
+    def excerpt(self, start: int, stop: int) -> tuple[Array, Array]:
+        """Return some samples of the cleaned channels, before and after."""
+        before, after = [], []
+        for block in self._blocks.between(start, stop):
+            before.append(block.data[: self._n_own, block.core].copy())
+            after.append(self._clean(block)[0])
+        return np.hstack(before), np.hstack(after)
+
+    def _cores(self, n_jobs: int | None) -> Iterator[tuple[int, Array]]:
+        self.record.energy, self.record.spans = {}, {}
+        for core, tally in self._blocks.map(self._clean, n_jobs=n_jobs):
+            self.record.add(tally)
+            yield tally.start, core
+
+    def _clean(self, block: Block) -> tuple[Array, Tally]:
+        """Return the cleaned core of a block, whose data this uses up."""
+        data, first = block.data, block.start - block.core.start
+        if len(self._rows) < self._model.info["nchan"]:
+            data = np.zeros((self._model.info["nchan"], data.shape[1]))
+            data[self._rows] = block.data
+        core = data[: self._n_own, block.core]
+        tally = self.record.tally(block.start, block.stop)
+        fading = self._fading(block, tally)
+        baselined = getattr(self.inst, "baseline", None) is not None
+        needed = baselined or self._held.size or fading.any()
+        before = core.copy() if needed else None
+
+        usable = self._find_known(block)
+        runs = true_runs(usable)
+        for start, stop in runs:
+            tally.add("before", data[:, start:stop], first + start)
+            if self._model.lost is not None:
+                found = self._model.lost.find(data[:, start:stop], block.offset + start)
+                for description, mask in found.items():
+                    tally.mark(description, mask, first + start)
+                    usable[start:stop] &= ~mask
+        for run in true_runs(usable):
+            self._run_steps(data, run, block, tally)
+
+        if before is not None:
+            self._blocks.rebaseline(block, before, core)
+            at = np.flatnonzero(fading)
+            core[:, at] = before[:, at] + (1 - fading[at]) * np.nan_to_num(
+                core[:, at] - before[:, at]
+            )
+            core[self._held] = before[self._held]
+            for cells in (tally.energy.get(step) for step in self._steps):
+                if cells is not None:
+                    cells[self._held] = 0
+        for start, stop in runs:
+            tally.add("after", data[:, start:stop], first + start)
+        usual = self._model.backoff.usual[: self._n_own]
+        sound = ~np.isin(self._model.ch_names, self._model.info["bads"])
+        tally.mark_sizes(usual, np.flatnonzero(sound & (usual > 0)))
+        return core, tally
+
+    def _run_steps(self, data: Array, run: Span, block: Block, tally: Tally) -> None:
+        """Clean a run in place, each step with only the margin that is still due."""
+        due = sum(step.margin for step in self._steps.values())
+        for name, step in self._steps.items():
+            start = max(run[0], block.core.start - due)
+            stop = min(run[1], block.core.stop + due)
+            if stop <= max(start, block.core.start) or start >= block.core.stop:
+                return
+            part = data[:, start:stop]
+            if (correction := step.correction(part, block.offset + start)) is not None:
+                part[: self._n_own] -= correction[: self._n_own]
+                tally.add(name, correction, block.start - block.core.start + start)
+            due -= step.margin
+
+    def _find_known(self, block: Block) -> Array:
+        """Mark the samples without gaps, which only a bad span may have."""
+        data = block.data[: self._n_own]
+        known = known_samples(data)
+        if block.good and not known[block.core].all():
+            rows = np.flatnonzero(~np.isfinite(data[:, block.core]).all(axis=1))
+            onset = (block.start + known[block.core].argmin()) / self.record.sfreq
+            names = name_some(self._model.ch_names[row] for row in rows)
+            raise ValueError(
+                f"NaN or infinite values in {names}, from {onset:.1f} s. Annotate the "
+                "gaps as BAD (mne.preprocessing.annotate_nan finds them), or add those "
+                'channels to info["bads"] and fit again.'
+            )
+        return known
+
+    def _fading(self, block: Block, tally: Tally) -> Array:
+        """Return the share of each sample of the core that is to stay as it was."""
+        samples = np.arange(block.start, block.stop)
+        shares, fade = np.zeros(len(samples)), _FADE_SECONDS * self.record.sfreq
+        for start, stop in self._spared:
+            distance = np.maximum(start - samples, samples - (stop - 1))
+            shares = np.maximum(shares, (1 - distance / fade).clip(0, 1))
+        tally.mark("spared", shares == 1, block.start)
+        return shares

@@ -1,0 +1,149 @@
+"""What each step took from which channel and when, and what stayed."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Self
+
+import mne
+import numpy as np
+
+from .._core.jit import kernel
+from .._core.spans import true_runs
+from .._core.types import Array, Span
+
+_CELL_SECONDS = 0.5  # sizes are variances within cells, which leaves drifts out
+_MOST_BINS = 1000
+_REPAIRED = 0.25  # of the usual power, as a mean over the channels
+_STILL_LARGE = 16.0
+
+
+@dataclass
+class Tally:
+    """The sizes in one block, as sums of squares in (channels, cells)."""
+
+    start: int
+    stop: int
+    cell: int
+    n_channels: int
+    energy: dict[str, Array] = field(default_factory=dict)
+    spans: dict[str, list[Span]] = field(default_factory=lambda: defaultdict(list))
+
+    def add(self, name: str, data: Array, start: int) -> None:
+        """Count unbroken samples from a given one on; those of the margins are not."""
+        first = max(self.start, start)
+        part = data[: self.n_channels, first - start : max(self.stop - start, 0)]
+        if name not in self.energy:
+            n_cells = (self.stop - 1) // self.cell - self.start // self.cell + 1
+            self.energy[name] = np.zeros((self.n_channels, n_cells))
+        if part.size:
+            skipped = first // self.cell - self.start // self.cell
+            _add_cells(
+                part, first % self.cell, self.cell, self.energy[name][:, skipped:]
+            )
+
+    def mark(self, description: str, mask: Array, start: int) -> None:
+        """Note the runs of a mask over the samples from a given one on."""
+        self._mark(description, [(start + a, start + b) for a, b in true_runs(mask)])
+
+    def mark_sizes(self, usual: Array, rows: Array) -> None:
+        """Note where bursts were repaired, and where some rows are still large."""
+        for name, description, level in (
+            ("bursts", "repaired_burst", _REPAIRED),
+            ("after", "kept_large", _STILL_LARGE),
+        ):
+            if name in self.energy and rows.size:
+                power = self.energy[name][rows] / (self.cell * usual[rows, None])
+                runs = true_runs(power.mean(axis=0) > level)
+                cells = np.reshape(runs, (-1, 2)) + self.start // self.cell
+                self._mark(description, (cells * self.cell).tolist())
+
+    def _mark(self, description: str, spans: list[Span]) -> None:
+        for start, stop in spans:
+            if (first := max(start, self.start)) < (last := min(stop, self.stop)):
+                self.spans[description].append((first, last))
+
+
+@dataclass
+class Record:
+    """The sizes of a whole recording, in a bounded number of time bins.
+
+    ``energy`` has sums of squares in (channels, bins) of "before", of "after" and of
+    what each step removed. ``spans`` has samples by description. Epochs lie end to
+    end.
+    """
+
+    ch_names: list[str]
+    sfreq: float
+    n_samples: int
+    cell: int  # samples
+    bin_size: int  # samples, a multiple of cell
+    energy: dict[str, Array]
+    spans: dict[str, list[Span]]
+
+    @classmethod
+    def blank(cls, ch_names: list[str], sfreq: float, n_samples: int) -> Self:
+        """Start the record of a recording."""
+        cell = max(2, round(_CELL_SECONDS * sfreq))
+        bin_size = cell * max(1, -(-n_samples // (cell * _MOST_BINS)))
+        return cls(ch_names, sfreq, n_samples, cell, bin_size, {}, {})
+
+    def tally(self, start: int, stop: int) -> Tally:
+        """Start the tally of a block."""
+        return Tally(start, stop, self.cell, len(self.ch_names))
+
+    def add(self, tally: Tally) -> None:
+        """Take in the next block."""
+        shape = (len(self.ch_names), -(-self.n_samples // self.bin_size))
+        for name, cells in tally.energy.items():
+            starts = (tally.start // self.cell + np.arange(cells.shape[1])) * self.cell
+            if name not in self.energy:
+                self.energy[name] = np.zeros(shape)
+            np.add.at(self.energy[name].T, starts // self.bin_size, cells.T)
+        for description, spans in tally.spans.items():
+            merged = self.spans.setdefault(description, [])
+            for start, stop in spans:
+                joins = merged and merged[-1][1] == start
+                merged.append((merged.pop()[0] if joins else start, stop))
+
+    def annotations(
+        self, inst: mne.io.BaseRaw | mne.BaseEpochs, repaired: list[str]
+    ) -> mne.Annotations:
+        """Put the spans and rebuilt channels on the clock of ``set_annotations``."""
+        marks = [
+            (*span, description, ())
+            for description, spans in self.spans.items()
+            for span in spans
+        ]
+        marks += [(0, self.n_samples, "repaired_channel", (name,)) for name in repaired]
+        dated = inst.info["meas_date"] is not None
+        if isinstance(inst, mne.io.BaseRaw):
+            length, origins = self.n_samples, np.array([dated * inst.first_time])
+        else:
+            # Events keep the rate of the Raw when Epochs are decimated.
+            rate = getattr(inst, "_raw_sfreq", self.sfreq)
+            length, origins = len(inst.times), inst.events[:, 0] / rate + inst.tmin
+        rows = []
+        for start, stop, description, names in marks:
+            for index in range(start // length, (stop - 1) // length + 1):
+                low = max(start - index * length, 0) / self.sfreq
+                high = min(stop - index * length, length) / self.sfreq
+                rows.append((origins[index] + low, high - low, description, names))
+        onsets, durations, descriptions, ch_names = (
+            list(zip(*rows, strict=True)) or [[]] * 4
+        )
+        return mne.Annotations(
+            onsets, durations, descriptions, inst.info["meas_date"], list(ch_names)
+        )
+
+
+@kernel
+def _add_cells(x: Array, lead: int, cell: int, energy: Array) -> None:
+    for row in range(len(x)):
+        for k in range((x.shape[1] + lead + cell - 1) // cell):
+            part = x[row, max(k * cell - lead, 0) : (k + 1) * cell - lead]
+            total = squares = 0.0
+            for t in range(len(part)):
+                value = part[t] - part[0]
+                total += value
+                squares += value * value
+            energy[row, k] += max(squares - total * total / len(part), 0)

@@ -1,0 +1,141 @@
+"""Find what rises above the quiet background, by frame, band and scalp map.
+
+Each band is whitened by its covariance in quiet frames. The eigenvalues of a frame
+and its two neighbours then stay below a known edge unless something is added. Each
+eigenvector above it is a candidate, of which a Wiener gain takes the added share.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+
+from ..._core.types import Array
+
+BAND_EDGES = (7.0, 16.0, 30.0, 60.0, 120.0)  # Hz
+_STOP_BAND = 1e-6  # of the largest bin's power
+_QUIET_PERCENTILE = 35
+_QUIET, _ACTIVE = 1.6, 1.9  # times that percentile of the whitened power
+_RIDGE = 1e-2
+_CLEARANCE = 1.7  # the multiple of the edge at which half of the gain applies
+_INDEPENDENT = 2.0  # frames' worth of independent samples in three
+_MOST_CANDIDATES = 16  # of one frame and band
+
+
+@dataclass(frozen=True)
+class Excess:
+    """The candidates in one band, as (active frames, candidates, ...)."""
+
+    bins: slice
+    power: Array  # (all frames,), whitened, over that of a quiet frame
+    frames: Array  # the indices of the active ones
+    heights: Array  # eigenvalues over the edge; 0 where there is no candidate
+    maps: Array  # (..., channels), of unit length
+    typicality: Array  # the share of the background's power that has such a map
+    spectra: Array  # (..., bins), complex: what would be subtracted along each map
+
+
+@dataclass(frozen=True)
+class Band:
+    """The quiet background of some neighbouring frequencies."""
+
+    bins: slice
+    levels: Array  # each bin's median amplitude, which it is divided by
+    root: Array  # the Cholesky factor of the covariance
+
+    @cached_property
+    def whitener(self) -> Array:
+        """The inverse of that factor."""
+        return np.linalg.inv(self.root.astype(float)).astype(np.float32)
+
+    @classmethod
+    def learn(cls, spectra: Array, bins: slice, levels: Array) -> Self:
+        """Narrow (channels, frames, bins) down to the quiet frames."""
+        values = _levelled(spectra, bins, levels)
+        n_channels = len(values)
+        # The first guess is blind to maps, so that no glitch can hide in its own.
+        power = _smoothed_power(values)
+        for _ in range(3):
+            usual = np.percentile(power, _QUIET_PERCENTILE)
+            quiet = values[:, power <= _QUIET * usual].reshape(n_channels, -1)
+            covariance = (quiet @ quiet.T).astype(float) / quiet.shape[1]
+            # More ridge where there are too few samples to know every direction.
+            ridge = _RIDGE + 0.3 * (n_channels / quiet.shape[1]) ** 2
+            covariance += ridge * np.median(covariance.diagonal()) * np.eye(n_channels)
+            root = np.linalg.cholesky(covariance)
+            whitener = np.linalg.inv(root).astype(np.float32)
+            power = _smoothed_power(np.tensordot(whitener, values, 1))
+        scale = float(np.sqrt(np.percentile(power, _QUIET_PERCENTILE)))
+        return cls(bins, levels, (root * scale).astype(np.float32))
+
+    def excess(self, spectra: Array) -> Excess:
+        """Find the candidates in (channels, frames, bins)."""
+        values = _levelled(spectra, self.bins, self.levels)
+        white = np.tensordot(self.whitener, values, 1)
+        n_channels, n_frames, width = white.shape
+        power = _smoothed_power(white)
+        frames = np.flatnonzero(power > _ACTIVE)
+        around = (frames[:, None] + np.arange(-1, 2)).clip(0, n_frames - 1)
+        local = white[:, around].swapaxes(0, 1).reshape(-1, n_channels, 3 * width)
+        eigenvalues, vectors = _principal(local)
+
+        edge = _CLEARANCE * (1 + np.sqrt(n_channels / (_INDEPENDENT * width))) ** 2
+        heights = eigenvalues / float(edge)
+        gains = (np.log2(heights) + 0.5).clip(0, 1) * (1 - 1 / eigenvalues).clip(0)
+        count = max(1, np.count_nonzero(gains.any(axis=0)))
+        gains, heights, vectors = (a[:, :count] for a in (gains, heights, vectors))
+        own = np.ascontiguousarray(vectors @ local[:, :, width : 2 * width])
+        own = own.view(np.complex64)
+        maps = vectors @ self.root.T
+        lengths = np.linalg.norm(maps, axis=2) + 1e-20
+        return Excess(
+            self.bins,
+            power,
+            frames,
+            heights * (gains > 0),
+            maps / lengths[..., None],
+            lengths**2 / np.sum(self.root**2),
+            own * ((gains * lengths)[..., None] * self.levels).astype(np.float32),
+        )
+
+
+def learn_bands(spectra: Array, sfreq: float, lowpass: float) -> list[Band]:
+    """Learn each band of (channels, frames, bins) that the filters have left."""
+    freqs = np.linspace(0, sfreq / 2, spectra.shape[2])
+    some = spectra[:, :: 1 + spectra.shape[1] // 256]
+    power = np.median((some.real**2 + some.imag**2).mean(axis=0), axis=0)
+    live = (power > _STOP_BAND * power[1:].max()) & (freqs <= 1.15 * lowpass)
+    top = len(freqs) - live[::-1].argmax()
+    # A last band of a bin or two joins the one before.
+    edges = [0, *(e for e in np.searchsorted(freqs, BAND_EDGES) if e + 2 < top), top]
+    levels = np.sqrt(np.maximum(power, _STOP_BAND * power[1:].max()))
+    return [
+        Band.learn(spectra, slice(low, high), levels[low:high])
+        for low, high in pairwise(map(int, edges))
+    ]
+
+
+def _levelled(spectra: Array, bins: slice, levels: Array) -> Array:
+    """Return (channels, frames, values): real and imaginary parts, side by side."""
+    return spectra[:, :, bins].view(np.float32) / levels.repeat(2)
+
+
+def _smoothed_power(values: Array) -> Array:
+    power = np.einsum("cfv,cfv->f", values, values) / values[:, 0].size
+    return np.convolve(np.pad(power, 1, "edge"), np.ones(3, np.float32) / 3, "valid")
+
+
+def _principal(local: Array) -> tuple[Array, Array]:
+    """Return the leading eigenvalues, and eigenvectors as rows, of each covariance."""
+    _, n_channels, n_values = local.shape
+    turned = local.swapaxes(1, 2)
+    tall = n_channels > n_values  # then the smaller product has the same eigenvalues
+    gram = turned @ local if tall else local @ turned
+    values, vectors = np.linalg.eigh(gram)
+    leading = slice(-1, -1 - _MOST_CANDIDATES, -1)
+    values, vectors = values[:, leading].clip(1e-6), vectors[:, :, leading]
+    if tall:
+        vectors = local @ vectors / np.sqrt(values[:, None])
+    return values / n_values, np.ascontiguousarray(vectors.swapaxes(1, 2))

@@ -1,0 +1,35 @@
+"""The guard: a small network that tells artifacts from brain signal by their signs.
+
+``tools/train_guard.py`` rebuilds its weights. There is one network for electrodes
+whose places are known, and a more careful one for the rest.
+"""
+
+from functools import cache
+from importlib.resources import files
+
+import numpy as np
+from scipy.special import expit
+
+from ..._core.types import Array
+
+# The odds already count a loss of brain signal many times over. Nothing is taken
+# below the first of these probabilities, and all from the second.
+_DOUBTFUL, _CERTAIN = 0.3, 0.8
+
+
+def artifact_shares(signs: dict[str, Array], *, placed: bool) -> Array:
+    """Return how much of each candidate may be removed, from 0 to 1."""
+    weights = _weights("placed" if placed else "unplaced")
+    inputs = np.column_stack([signs[name] for name in weights["signs"].tolist()])
+    # Held within what the network has seen, so that it never extrapolates.
+    layer = inputs.clip(weights["lowest"], weights["highest"]).astype(np.float32)
+    for name in ("first", "second"):
+        layer = np.maximum(layer @ weights[name] + weights[f"{name} bias"], 0)
+    probability = expit(layer @ weights["last"] + weights["last bias"])[:, 0]
+    return ((probability - _DOUBTFUL) / (_CERTAIN - _DOUBTFUL)).clip(0, 1)
+
+
+@cache
+def _weights(name: str) -> dict[str, Array]:
+    with (files(__package__) / f"{name}.npz").open("rb") as file:
+        return dict(np.load(file))

@@ -1,0 +1,116 @@
+"""How much a scalp map looks like the brain's, given where the electrodes are."""
+
+import numpy as np
+
+from ..._core.types import Array
+
+# Dipoles lie in a uniform sphere, in which 0.75 of the radius looks like the surface
+# of the cortex does through the skull.
+_GRID_STEP = 0.14
+_DEEP, _SHALLOW = 0.5, 0.76
+_LOWEST = -0.3
+_EYE = np.array([0.33, 0.8, -0.45])
+_N_NEIGHBOURS = 4
+_MOST_ELECTRODES = 128  # of a denser cap, the dipoles are fitted to some
+
+
+class Scalp:
+    """Electrodes as unit vectors: x right, y front and z up."""
+
+    def __init__(self, directions: Array) -> None:
+        self._directions = directions.astype(np.float32)
+        distances = np.linalg.norm(directions[:, None] - directions, axis=2)
+        np.fill_diagonal(distances, np.inf)
+        nearest = np.argsort(distances, axis=1, kind="stable")[:, :_N_NEIGHBOURS]
+        near = np.take_along_axis(distances, nearest, axis=1).clip(0.02)
+        self.spacing = float(np.median(near))
+        self._neighbours = np.zeros_like(distances, np.float32)
+        weights = near**-2 / np.sum(near**-2, axis=1, keepdims=True)
+        np.put_along_axis(self._neighbours, nearest, weights, axis=1)
+
+        count = min(len(directions), _MOST_ELECTRODES)
+        self._fitted = np.linspace(0, len(directions) - 1, count).round().astype(int)
+        axis = np.arange(-5.5, 6) * _GRID_STEP
+        grid = np.stack(np.meshgrid(axis, axis, axis), axis=-1).reshape(-1, 3)
+        grid = grid[np.argsort(np.linalg.norm(grid, axis=1), kind="stable")]
+        grid = grid[(np.linalg.norm(grid, axis=1) <= _SHALLOW) & (grid[:, 2] > _LOWEST)]
+        self._places = grid.astype(np.float32)
+        self._n_deep = np.count_nonzero(np.linalg.norm(grid, axis=1) <= _DEEP)
+        electrodes = directions[self._fitted]
+        self._dipoles = _orthonormal(_sphere_fields(electrodes, grid))
+        offsets = electrodes - np.array([_EYE, _EYE * (-1, 1, 1)])[:, None]
+        eyes = offsets / (np.sum(offsets**2, axis=2, keepdims=True) + 0.1) ** 1.5
+        self._eyes = _orthonormal(eyes.sum(axis=0, keepdims=True))
+
+    def describe(self, maps: Array) -> dict[str, Array]:
+        """Measure (maps, channels), which are referenced to their median."""
+        rows = np.arange(len(maps))
+        some = _centred(maps[:, self._fitted])
+        shares = _shares(some, self._dipoles)
+        best = shares.argmax(axis=1)
+        peaks = np.abs(maps).argmax(axis=1)
+        predicted = maps @ self._neighbours.T
+        energy = _centred(maps) ** 2
+        return {
+            "misfit": _log_rest(shares[rows, best]),
+            "misfit deep": _log_rest(shares[:, : self._n_deep].max(axis=1)),
+            "misfit of eyes": _log_rest(_shares(some, self._eyes)[:, 0]),
+            "dipole outward": np.linalg.norm(self._places[best], axis=1),
+            "dipole forward": self._places[best, 1],
+            "dipole upward": self._places[best, 2],
+            "roughness": self.roughness(maps),
+            "neighbours": predicted[rows, peaks] / (maps[rows, peaks] + 1e-20),
+            "peak sideways": np.abs(self._directions[peaks, 0]),
+            "peak forward": self._directions[peaks, 1],
+            "peak upward": self._directions[peaks, 2],
+            "weight upward": energy @ self._directions[:, 2],
+        }
+
+    def roughness(self, maps: Array) -> Array:
+        """Return the log of what neighbours cannot predict of each map."""
+        maps = _centred(maps)
+        return np.log(np.sum((maps - maps @ self._neighbours.T) ** 2, axis=1) + 1e-3)
+
+
+def agrees_with_places(covariance: Array, directions: Array) -> bool:
+    """Tell whether near electrodes are the more alike, as they are if named right."""
+    centred = covariance - covariance.mean(axis=0)
+    centred -= centred.mean(axis=1, keepdims=True)
+    scales = np.sqrt(centred.diagonal().clip(1e-30))
+    pairs = np.triu_indices(len(directions), 1)
+    likeness = (centred / np.outer(scales, scales))[pairs]
+    nearness = (directions @ directions.T)[pairs]
+    return bool(np.ptp(nearness) > 0 and np.corrcoef(likeness, nearness)[0, 1] > 0.4)
+
+
+def _sphere_fields(electrodes: Array, places: Array) -> Array:
+    """Return (places, electrodes, 3) potentials on a uniform sphere of radius 1."""
+    offsets = electrodes - places[:, None]
+    lengths = np.linalg.norm(offsets, axis=2, keepdims=True)
+    along = np.sum(electrodes * offsets, axis=2, keepdims=True)
+    boundary = (electrodes * lengths + offsets) / (lengths * (lengths + along))
+    return 2 * offsets / lengths**3 + boundary
+
+
+def _orthonormal(fields: Array) -> Array:
+    """Return (3, electrodes, places) bases of the fields in the average reference."""
+    bases = (fields - fields.mean(axis=1, keepdims=True)).T.copy()
+    for index, basis in enumerate(bases):
+        for earlier in bases[:index]:
+            basis -= earlier * np.sum(earlier * basis, axis=0)
+        basis /= np.linalg.norm(basis, axis=0) + 1e-12
+    return bases.astype(np.float32)
+
+
+def _centred(maps: Array) -> Array:
+    maps = maps - maps.mean(axis=1, keepdims=True)
+    return maps / (np.linalg.norm(maps, axis=1, keepdims=True) + 1e-20)
+
+
+def _shares(maps: Array, bases: Array) -> Array:
+    fits = maps @ bases
+    return np.einsum("xmp,xmp->mp", fits, fits)
+
+
+def _log_rest(shares: Array) -> Array:
+    return np.log(1.01 - shares.clip(0, 1))
