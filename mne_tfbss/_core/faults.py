@@ -165,10 +165,12 @@ def _judge_noise(
     # Nearly all of what it has over the usual electrode must be its own.
     alone = (own > 0.7 * total) & (own**2 > 0.8 * (total**2 - usual**2))
     # Muscles and eyes lie under the rim of a cap, and reach few electrodes too.
-    inner = directions[rows, 2] > 0.3
+    inner = directions[rows, 2] > 0.25
     noisy = inner & (np.where(alone, excess, 0).min(axis=0) > 2.5)
     slow, middle, fast, fastest = np.where(alone & (size > 1.2), excess, 0)
-    noisy |= (middle > 3.5) & (np.maximum(slow, np.minimum(fast, fastest)) > 3.5)
+    noisy |= (middle > 3.6) & (np.maximum(slow, np.minimum(fast, fastest)) > 3.6)
+    # A muscle or an eye is shared with some neighbour, at least in part.
+    noisy |= np.where(own > 0.92 * total, excess, 0).min(axis=0) > 2.5
     noisy |= slow > np.where(inner, 6, 10)
     noisy |= inner & (fast > 2.5) & (fastest > 5)
     noisy |= fastest > np.maximum(8, 4 * excess[2])  # steeper than any muscle
@@ -191,7 +193,11 @@ def _judge_gains(
         ratio = np.array([np.median(band, axis=1) for band in ratios[:-1]])
         least, most = ratio.min(axis=0), ratio.max(axis=0)
         always = np.quantile(ratios[-1], 0.25, axis=1) > np.maximum(1.6, 0.4 * least)
-        large = always & (least > 2.2) & ((most < 2 * least) | (least > 5))
+        # A source that large would have raised the neighbours as well.
+        sizes = np.array([np.median(power(band), axis=1) for band in spectra[:-1]])
+        rises = np.sqrt(sizes / np.median(sizes, axis=1, keepdims=True))
+        plain = (rises / ratio).max(axis=0) < np.maximum(1.8, least / 2)
+        large = always & plain & (least > 2.2) & ((most < 2 * least) | (least > 5))
         for row in np.flatnonzero(large):
             found[rows[row]] = FLOATING if least[row] > 15 else TOO_LARGE
         if not large.any():
@@ -199,8 +205,8 @@ def _judge_gains(
     # Beside the reference an electrode is small too, but unlike its neighbours.
     follows = np.median(agreement[:-1], axis=0) > 0.6
     verdicts = {
-        FLAT: (ratio[:2].max(axis=0) < 0.2) & ~ears[rows],
-        TOO_SMALL: (most < 0.42) & follows & ~ears[rows],
+        FLAT: (ratio[:2].max(axis=0) < 0.2) & (rises[1] < 0.3) & ~ears[rows],
+        TOO_SMALL: (most < 0.42) & follows & (rises.max(axis=0) < 0.7) & ~ears[rows],
         INVERTED: agreement[:-1].max(axis=0) < -0.5,
     }
     for fault, holds in verdicts.items():
@@ -216,11 +222,15 @@ def _find_reference(
     silent = [row for row, fault in found.items() if fault == FLAT]
     if len(rows) < 6 or not silent:
         return
-    # The band that eyes and muscles disturb least.
-    band = bands[min(1, len(bands) - 1)][rows]
-    sizes = np.median(power(band), axis=1)
+    # The bands that eyes and muscles disturb least.
+    middle = [band[rows] for band in bands[1:3] or bands]
+    sizes = np.array([np.median(power(band), axis=1) for band in middle]) + 1e-200
     for row in silent:
-        nearest = np.argsort(-directions[rows] @ directions[row])[:4]
-        expected = np.median(power(band[nearest].mean(axis=0)))
-        if np.isfinite(directions[row, 0]) and expected < 0.3 * np.median(sizes):
+        closeness = directions[rows] @ directions[row]
+        if np.isnan(closeness[0]):
+            continue
+        nearest = np.argsort(-closeness)[:4]
+        expected = [np.median(power(band[nearest].mean(axis=0))) for band in middle]
+        fades = np.cov(closeness, np.log(sizes).mean(axis=0))[0, 1] < 0
+        if fades and np.mean(expected / np.median(sizes, axis=1)) < 0.45:
             found[row] = REFERENCE

@@ -19,7 +19,7 @@ from .._core.sample import Sample
 from .._core.types import Array
 from .._core.windows import spread_windows, usual_length
 from . import _hum_frames as frames
-from ._hum_lines import Line, Spectra, find_lines, split
+from ._hum_lines import Line, Spectra, find_lines, power, split
 
 _FRAME_SECONDS = 3.0
 _SHORTEST_SECONDS = 0.2  # in less, a line is as wide as a rhythm
@@ -107,22 +107,26 @@ class Hum:
 def _hum_in(line: Line, values: Array, outside: Array) -> Array:
     """Return the hum among the (channels, frames, bins) coefficients of one line."""
     band, flanks = split(values, line["bins"], line["reach"])
-    courses, beside = split(np.tensordot(line["filters"], values, 1), line["bins"], line["reach"])
-    # A loud moment keeps its share of the line's band, or it would have a hole there.
-    loudness = (beside.real**2 + beside.imag**2).mean(axis=2) / line["levels"][:, None]
-    kept = line["kept"][:, np.newaxis] * np.maximum(loudness - 0.5, 1)[..., np.newaxis]
-    courses = courses * (1 - np.sqrt(np.minimum(kept, 1)))
+    courses = np.tensordot(line["filters"], band, 1)
+    beside = np.tensordot(line["filters"], flanks, 1)
+    # A moment keeps more if it is loud, or if its hum is weak: else it has a hole.
+    levels = line["levels"][:, np.newaxis]
+    loudness = np.maximum(power(beside).mean(axis=2) / levels - 0.5, 1)
+    left = power(courses).max(axis=2) * line["kept"].min(axis=1, keepdims=True) / levels
+    more = loudness / np.minimum(2 * left, 1)
+    kept = np.minimum(line["kept"][:, np.newaxis] * more[..., np.newaxis], 1)
+    courses *= 1 - np.sqrt(kept)
     hum = np.tensordot(line["patterns"], courses, 1)
     if not len(line["background"]):
         return hum
     rest = band - hum
-    power = rest.real**2 + rest.imag**2 + 1e-200
-    level = (flanks.real**2 + flanks.imag**2).mean(axis=2)
+    sizes = power(rest)
+    level = power(flanks).mean(axis=2)
     level = np.maximum(level, line["background"][:, np.newaxis])
     # Where a block was continued, its noise was continued as a tone too.
-    heights = power[..., 1:-1].max(axis=2) / (level * (1 + 10 * outside))
+    heights = sizes[..., 1:-1].max(axis=2) / (level * (1 + 10 * outside))
     # Chance lifts one channel much higher than all at once.
     evidence = np.maximum(heights / 10, np.minimum(heights, 10).mean(axis=0) / 3.5)
     engaged = np.clip(2 * evidence - 2, 0, 1)[..., np.newaxis]
-    excess = 1 - np.sqrt(np.minimum(1, level[..., np.newaxis] / power))
+    excess = 1 - np.sqrt(np.minimum(1, level[..., np.newaxis] / sizes))
     return hum + engaged * excess * rest

@@ -14,6 +14,7 @@ _MOST_ALIASED = 9  # the error of the mains' phase grows with the order
 _BRAIN_BAND = 45.0  # Hz; below it, a line may be a rhythm or a steady-state response
 _RESPONSE = 1.5e-6  # V; a steady-state response is smaller at most electrodes
 _SQUARED_WINDOW_GAIN = 0.586  # at which noise has the same power in both
+_INSEPARABLE = 0.95  # coherence of the mains with a steady tone
 _MOST_MAPS = 32
 _MOST_JOINT = 128  # channels whose background is decorrelated together
 
@@ -60,26 +61,29 @@ class Band:
         self.reach = np.arange(near[0] - 1, min(near[-1] + 1, top) + 1)
         values = spectra.values[..., self.reach].astype(complex)
         self.line, self.around = split(values, self.bins, self.reach)
-        loudness = _power(self.around).mean(axis=2)
+        loudness = power(self.around).mean(axis=2)
         loudness = (loudness / np.median(loudness, axis=1, keepdims=True)).mean(axis=0)
-        weights = np.sqrt(np.minimum(1, np.median(loudness) / loudness))[:, np.newaxis]
-        self.line *= weights
-        self.around *= weights
+        self.weights = np.sqrt(np.minimum(1, np.median(loudness) / loudness))
+        self.line *= self.weights[:, np.newaxis]
+        self.around *= self.weights[:, np.newaxis]
         self.background = _level(self.around)
-        self.heights = _power(self.line).mean(axis=1) / self.background[:, np.newaxis]
+        self.heights = power(self.line).mean(axis=1) / self.background[:, np.newaxis]
         excess = np.maximum(self.heights.mean(axis=0) - 1, 0)
         self.peak = int(excess.argmax())
         close = np.abs(self.bins - self.bins[self.peak]) <= 2
         self.frequency = step * np.average(self.bins, weights=excess * close + 1e-12)
+        self.in_place = abs(self.frequency - frequency) < 0.35 + 0.3 * step
 
     def stands_out(self) -> bool:
         """Tell whether there is a narrow peak, in most channels or in some."""
         chance = 1 / np.sqrt(self.spectra.n_independent)
         # Against the higher flank, so that the edge of a filter is no peak.
-        sides = np.split(self.around, [max(self.bins[0] - self.reach[0] - 1, 0)], axis=2)
+        sides = np.split(
+            self.around, [max(self.bins[0] - self.reach[0] - 1, 0)], axis=2
+        )
         higher = np.max([_level(side) for side in sides if side.size], axis=0)
         heights = self.heights[:, self.peak] * self.background / higher
-        return self.peak > 0 and bool(
+        return self.in_place and bool(
             np.median(heights) > 1.1 + 3 * chance
             or heights.max() > 2 + (4 + np.log(len(heights))) * chance
         )
@@ -87,7 +91,7 @@ class Band:
     def size(self, values: Array | None = None) -> float:
         """Return the amplitude over the background at the median electrode."""
         values = self.line if values is None else values
-        excess = _power(values[..., self.peak]).mean(axis=1) - 3 * self.background
+        excess = power(values[..., self.peak]).mean(axis=1) - 3 * self.background
         return float(np.sqrt(max(np.median(excess), 0)))
 
     def components(self) -> tuple[Array, Array]:
@@ -110,39 +114,77 @@ class Band:
     def whole(self) -> Line:
         """Bring all that stands out down to the level of the flanks."""
         filters, patterns = self.components()
-        level = _level(np.tensordot(filters, self.around, 1))[:, np.newaxis]
-        power = _power(np.tensordot(filters, self.line, 1)).mean(axis=1)
-        return self._as_line(filters, patterns, level / power, self.background)
+        courses = np.tensordot(filters, self.line, 1)
+        beside = np.tensordot(filters, self.around, 1)
+        # The maps were chosen for their size, so they took more than their share of
+        # the background with them. They get back what the rest now lacks.
+        weights = 1 / self.background
+        rest = power(self.line - np.tensordot(patterns, courses, 1)).mean(axis=1)
+        lacking = len(weights) - weights @ rest
+        share = weights @ power(patterns) @ _level(beside)
+        level = _level(beside)[:, np.newaxis] * np.clip(lacking / share, 1, 4)
+        kept = level / power(courses).mean(axis=1)
+        # What stays of a strong line is narrower than a bin, and so stands higher.
+        kept *= 0.75 + 0.25 * np.minimum(kept, 1)
+        return self._as_line(filters, patterns, kept, self.background)
 
     def locked(self, carrier: Array) -> Line:
         """Take only the one map that keeps step with the mains, if that will do."""
-        steady = np.einsum("cfb,f->cb", self.line, carrier.conj()) / len(carrier)
-        self.peak = int((_power(steady).T / self.background).sum(axis=1).argmax())
-        rest = self.line - steady[:, np.newaxis] * carrier[:, np.newaxis]
+        line, own = self._without_response(carrier)
+        steady = np.einsum("cfb,f->cb", line, own.conj()) / power(own).sum()
+        self.peak = int((power(steady).T / self.background).sum(axis=1).argmax())
         dwarfs = np.median(self.heights[:, self.peak]) > 30 and self.frequency > 16
-        if dwarfs and self.size(rest) > _RESPONSE:
+        unexplained = line - steady[:, np.newaxis] * own[:, np.newaxis]
+        if dwarfs and self.size(unexplained) > _RESPONSE / 2:
             return self.whole()
+        # The filter passes that map, and as little as it can of all else.
+        rest = self.line - steady[:, np.newaxis] * (self.weights * carrier)[:, None]
         others = np.concatenate([rest, self.around], axis=2)
-        _, whitener = _whiten(others, _power(others).mean(axis=(1, 2)))
+        _, whitener = _whiten(others, power(others).mean(axis=(1, 2)))
         pattern = steady[:, self.peak]
         white = whitener @ pattern
-        filters = (white.conj() @ whitener / _power(white).sum())[np.newaxis]
-        left, power = (
-            _power(np.tensordot(filters, x, 1)).mean(axis=1) for x in (rest, self.line)
-        )
+        filters = (white.conj() @ whitener / power(white).sum())[np.newaxis]
         level = _level(np.tensordot(filters, self.around, 1))[:, np.newaxis]
-        kept = np.minimum(left, level) / (power - left + np.minimum(left, level))
+        level = np.minimum(level, power(np.tensordot(filters, rest, 1)).mean(axis=1))
+        kept = level / (level + power(filters @ steady))
         return self._as_line(filters, pattern[:, np.newaxis], kept, np.empty(0))
 
     def follows(self, carrier: Array) -> bool:
-        """Tell whether some channel keeps step with a carrier, beyond chance."""
-        core = self.line[..., np.abs(self.bins - np.median(self.bins)) <= 1]
-        steady = np.einsum("cfb,f->cb", core, carrier.conj()) / len(carrier)
-        coherence = _power(steady) / _power(core).mean(axis=1)
-        surprise = -np.log1p(-coherence.max() + 1e-12) * (
-            self.spectra.n_independent - 1
-        )
+        """Tell whether some channel keeps step with the mains, beyond chance."""
+        if self._keeps_time(carrier) and self.size() < _RESPONSE:
+            return False
+        line, own = self._without_response(carrier)
+        core = line[..., np.abs(self.bins - np.median(self.bins)) <= 1]
+        coherence = power(np.einsum("cfb,f->cb", core, own.conj()))
+        coherence /= power(core).sum(axis=1) * power(own).sum() * (1 + 1e-9)
+        surprise = -np.log1p(-coherence.max()) * (self.spectra.n_independent - 2)
         return bool(surprise > 9 + np.log(len(core)))
+
+    def _keeps_time(self, carrier: Array) -> bool:
+        overlaps = np.abs(self._tones() @ carrier.conj()) / len(carrier)
+        return bool(overlaps.max() > _INSEPARABLE)
+
+    def _tones(self) -> Array:
+        """Return the phases of stimuli at this frequency, by clocks a little off."""
+        frequencies = round(self.frequency) + np.linspace(-0.01, 0.01, 41)
+        times = self.spectra.starts / self.spectra.sfreq
+        return np.exp(2j * np.pi * np.outer(frequencies, times))
+
+    def _without_response(self, carrier: Array) -> tuple[Array, Array]:
+        """Project the likeliest steady-state response out of the line and carrier.
+
+        A stimulus keeps time, and the mains wanders: that tells them apart.
+        """
+        tones = self._tones()
+        if self._keeps_time(carrier):
+            return self.line, carrier * self.weights
+        tones, carrier = tones * self.weights, carrier * self.weights
+        overlaps = tones @ carrier.conj() / power(carrier).sum()
+        apart = (tones - np.outer(overlaps, carrier)).conj()
+        fits = (1 / self.background) @ power(self.line[..., self.peak] @ apart.T)
+        tone = tones[(fits / power(apart).sum(axis=1)).argmax()]
+        projector = np.eye(len(tone)) - np.outer(tone, tone.conj()) / power(tone).sum()
+        return projector @ self.line, projector @ carrier
 
     def _as_line(
         self, filters: Array, patterns: Array, kept: Array, background: Array
@@ -206,8 +248,6 @@ def _harmonics(spectra: Spectra, nominal: float, first: Band | None) -> list[Lin
         high = first.frequency > _BRAIN_BAND
         lines.append(first.whole() if high else first.locked(carrier))
         carrier = carrier.conj() if folded else carrier
-        # A mains that keeps exact time cannot be told from a stimulus that does.
-        wander = carrier * np.exp(-2j * np.pi * nominal * spectra.starts / sfreq)
     step = sfreq / spectra.length
     for order in range(2, _MOST_HARMONICS + 1):
         aliased = order * mains > sfreq / 2 + step
@@ -225,10 +265,9 @@ def _harmonics(spectra: Spectra, nominal: float, first: Band | None) -> list[Lin
             lines += [band.whole()] if band.stands_out() else []
             continue
         own = carrier ** (-order if _is_mirrored(order * mains, sfreq) else order)
-        exact = abs(np.mean(wander**order)) > 0.9
-        if not band.follows(own) or (exact and band.size() < _RESPONSE):
-            continue
         band.frequency = frequency
+        if not band.follows(own):
+            continue
         high = frequency > _BRAIN_BAND and band.stands_out()
         lines.append(band.whole() if high else band.locked(own))
     return lines
@@ -242,19 +281,20 @@ def _is_mirrored(frequency: float, sfreq: float) -> bool:
     return frequency % sfreq > sfreq / 2
 
 
-def _power(values: Array) -> Array:
+def power(values: Array) -> Array:
+    """Return the squared magnitudes, never quite zero."""
     return values.real**2 + values.imag**2 + 1e-200
 
 
 def _level(flanks: Array) -> Array:
     """Return each row's usual power, which another line in the flanks does not move."""
-    power = _power(flanks).mean(axis=1)
-    return np.minimum(power, 3 * np.median(power, axis=1, keepdims=True)).mean(axis=1)
+    means = power(flanks).mean(axis=1)
+    return np.minimum(means, 3 * np.median(means, axis=1, keepdims=True)).mean(axis=1)
 
 
-def _whiten(values: Array, power: Array) -> tuple[Array, Array]:
+def _whiten(values: Array, variances: Array) -> tuple[Array, Array]:
     """Return a square root of the rows' covariance, and its inverse."""
-    scale = np.sqrt(power)
+    scale = np.sqrt(variances)
     if len(values) > _MOST_JOINT:
         return np.diag(scale), np.diag(1 / scale)
     flat = values.reshape(len(values), -1) / scale[:, np.newaxis]
