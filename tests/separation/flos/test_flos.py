@@ -31,7 +31,7 @@ def mix(sources, seed=0):
     size = len(sources)
     left, right = ortho_group.rvs(size, size=2, random_state=seed)
     mixing = 1e-5 * left * np.geomspace(1, 0.1, size) @ right
-    deviations = median_abs_deviation(sources, axis=1, keepdims=True)
+    deviations = median_abs_deviation(sources, axis=1)[:, None]
     return as_raw(mixing @ (sources / deviations)), mixing
 
 
