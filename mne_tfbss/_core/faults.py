@@ -231,6 +231,7 @@ def _find_reference(
             continue
         nearest = np.argsort(-closeness)[:4]
         expected = [np.median(power(band[nearest].mean(axis=0))) for band in middle]
-        fades = np.cov(closeness, np.log(sizes).mean(axis=0))[0, 1] < 0
-        if fades and np.mean(expected / np.median(sizes, axis=1)) < 0.45:
+        spread = np.cov(closeness, np.log(sizes).mean(axis=0))
+        fades = spread[0, 1] < -0.35 * np.sqrt(spread[0, 0] * spread[1, 1])
+        if fades and np.mean(expected / np.median(sizes, axis=1)) < 0.55:
             found[row] = REFERENCE

@@ -6,13 +6,14 @@ from .types import Array
 
 
 def is_average(pieces: list[Array], rows: Array) -> bool:
-    """Tell whether some rows sum to zero, as far as a file's precision goes."""
-    if len(rows) < 3 or not pieces:
+    """Tell whether some rows sum to a constant, as far as a file's precision goes."""
+    if len(rows) < 2 or not pieces:
         return False
     stride = 1 + sum(piece.shape[1] for piece in pieces) // 500
-    data = np.hstack([np.diff(piece[:, ::stride][rows]) for piece in pieces[:500]])
-    if not data.size:
+    pieces = pieces[:: 1 + len(pieces) // 100]
+    stride = max(1, min(stride, max(piece.shape[1] for piece in pieces) // 3))
+    steps = np.hstack([np.diff(piece[:, ::stride][rows]) for piece in pieces])
+    if not steps.size:
         return False
-    return bool(
-        np.abs(data.sum(axis=0)).mean() < 0.01 * np.abs(data).mean() * len(rows) ** 0.5
-    )
+    by_chance = np.sqrt(len(rows)) * np.abs(steps).mean()
+    return bool(np.abs(steps.sum(axis=0)).mean() < 0.01 * by_chance)

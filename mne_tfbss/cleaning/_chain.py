@@ -148,7 +148,8 @@ class Chain:
             part = data[:, start:stop]
             if (correction := step.correction(part, block.offset + start)) is not None:
                 part[: self._n_own] -= correction[: self._n_own]
-                tally.add(name, correction, block.start - block.core.start + start)
+                kind = "channels" if name == "reference" else name
+                tally.add(kind, correction, block.start - block.core.start + start)
             due -= step.margin
 
     def _find_known(self, block: Block) -> Array:

@@ -3,16 +3,16 @@
 from dataclasses import dataclass
 from typing import Self
 
+import mne
 import numpy as np
 from numpy.polynomial.legendre import legval
 
 from .._core.channels import Layout
 from .._core.electrodes import electrode_positions, scalp_directions
-from .._core.sample import Sample
 from .._core.types import Array
 
-_STIFFNESS = 3  # the order of the splines; 4 overshoots at the rim of sparse caps
-_SMOOTHING = 3e-3  # of the kernel's peak, for the noise of single electrodes
+_STIFFNESS = 2  # the order of the splines; the usual 4 overshoots on sparse caps
+_SMOOTHING = 0.02  # of the kernel's peak, for the noise of single electrodes
 _N_SOURCES = 32
 _FEWEST_SOURCES = 6
 _FARTHEST = np.cos(np.radians(55))  # at most so far to the second nearest source
@@ -34,9 +34,11 @@ class Electrodes:
     margin = 0
 
     @classmethod
-    def learn(cls, sample: Sample, names: list[str]) -> Self:
-        """Prepare to rebuild some channels, from those that are not bad or named."""
-        info, averaged = sample.info, np.empty(0, int)
+    def learn(cls, info: mne.Info, names: list[str], averaged: Array) -> Self:
+        """Prepare to rebuild some channels, from those that are not bad or named.
+
+        ``averaged`` are the rows that sum to zero in the recording, if any do.
+        """
         types = np.array(info.get_channel_types())
         layout, every = Layout.of(info), np.array(info["ch_names"])
         directions = scalp_directions(electrode_positions(info))
@@ -61,24 +63,45 @@ class Electrodes:
                     directions[sources[nearest]], directions[row]
                 )
         rebuilt = every[targets].tolist()
-        kept = np.isin(every, [*left, *info["bads"]]) & ~np.isin(every, rebuilt)
         return cls(
             rebuilt,
             left,
             np.array(targets, int),
             np.reshape(weights, (-1, len(every))),
-            averaged[~kept[averaged]],
+            averaged[~np.isin(every[averaged], list(left))],
         )
 
     def correction(self, data: Array, offset: int) -> Array | None:
         """Return how the broken rows differ from what their neighbours say."""
-        if not self.rebuilt:
+        if not (self.rebuilt or len(self.averaged)):
             return None
         correction = np.zeros(data.shape)
         correction[self.targets] = data[self.targets] - self.weights @ data
         if len(self.averaged):
             rows = np.isin(np.arange(len(data)), self.averaged) / len(self.averaged)
             correction[self.averaged] += rows @ data - rows @ correction
+        return correction
+
+
+@dataclass(frozen=True)
+class Recentring:
+    """Take out of an average reference what broken electrodes have put into it."""
+
+    averaged: Array  # the rows that share the reference
+    sound: Array  # those of them that are to make it
+
+    margin = 0
+
+    @classmethod
+    def of(cls, info: mne.Info, averaged: Array) -> Self:
+        """Refer some rows to the mean of those that are not bad."""
+        bad = np.isin(info["ch_names"], info["bads"])
+        return cls(averaged, averaged[~bad[averaged]])
+
+    def correction(self, data: Array, offset: int) -> Array:
+        """Return the mean of the sound rows, in all that share the reference."""
+        correction = np.zeros(data.shape)
+        correction[self.averaged] = data[self.sound].mean(axis=0)
         return correction
 
 

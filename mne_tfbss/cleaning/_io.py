@@ -18,11 +18,11 @@ from ..artifacts import ArtifactLabels
 from ..artifacts._stats import ComponentStats
 from ..preprocessing._backoff import Backoff
 from ..separation import read_bss
-from ._hum import Hum
 from ._learning import Model
 from ._lost import Lost
 from ._record import Record
 from .bursts._step import Bursts
+from .hum._step import Hum
 
 FORMAT_VERSION = 1
 _KIND = "Cleaner"

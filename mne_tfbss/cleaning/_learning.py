@@ -9,10 +9,11 @@ import numpy as np
 from mne.preprocessing import ICA
 
 from .._core.blocks import Step
-from .._core.channels import survey_channels
+from .._core.channels import ChannelRoles, survey_channels
 from .._core.checks import TooLittleDataError, name_some
-from .._core.faults import find_broken
+from .._core.faults import REFERENCE, find_broken
 from .._core.log import logger, warn
+from .._core.reference import is_average
 from .._core.sample import Sample, read_sample
 from .._core.spans import true_runs
 from .._core.types import Array, Picks
@@ -23,10 +24,10 @@ from ..artifacts._stats import ComponentStats
 from ..artifacts._step import ComponentRemoval
 from ..preprocessing._backoff import Backoff, NeverWorse
 from ._checks import check_limits
-from ._electrodes import Electrodes
-from ._hum import Hum
+from ._electrodes import Electrodes, Recentring
 from ._lost import Lost
 from .bursts._step import Bursts
+from .hum._step import Hum
 
 _FEWEST_SECONDS = 1.0
 
@@ -47,6 +48,8 @@ class Model:
     backoff: Backoff
     broken: dict[str, str] = field(default_factory=dict)
     left_out: dict[str, str] = field(default_factory=dict)
+    # The rows of an average reference that a broken electrode has leaked into.
+    leaked: Array = field(default_factory=lambda: np.empty(0, int))
     lost: Lost | None = None
     hum: Hum | None = None
     labels: ArtifactLabels | None = None
@@ -58,6 +61,12 @@ class Model:
     ) -> dict[str, Step]:
         """Line the steps up, with the user's present choices."""
         steps: dict[str, Step] = {}
+        electrodes = None
+        if rebuilt or len(self.leaked):
+            averaged = np.union1d(self.leaked, np.flatnonzero(self.backoff.averaged))
+            electrodes = Electrodes.learn(self.info, rebuilt, averaged)
+            if len(self.leaked):
+                steps["reference"] = Recentring.of(self.info, electrodes.averaged)
         if self.hum is not None:
             steps["hum"] = NeverWorse(self.hum, self.backoff)
         if ica is not None:
@@ -69,8 +78,8 @@ class Model:
             )
         if self.bursts is not None:
             steps["bursts"] = NeverWorse(self._sparing(self.bursts, ica), self.backoff)
-        if rebuilt:
-            steps["channels"] = Electrodes.learn(Sample([], self.info), rebuilt)
+        if electrodes is not None:
+            steps["channels"] = electrodes
         return steps
 
     def _sparing(self, step: Step, ica: ICA | None) -> Step:
@@ -127,26 +136,7 @@ def learn(
     sample.info.set_meas_date(None)  # the ICA is saved as FIF, whose dates end in 2038
     sample.info.set_channel_types(witnesses, on_unit_change="ignore")
 
-    lost = None
-    if "channels" in steps and sample.seconds >= _FEWEST_SECONDS:
-        lost = Lost.learn(sample)
-        sample = _without_lost(sample, lost)
-    faults = find_broken(sample) if sample.seconds >= _FEWEST_SECONDS else {}
-    broken = {k: v.reason for k, v in faults.items() if v.gross or "channels" in steps}
-    sample.info["bads"] = list(broken)
-    model = Model(
-        sample.info,
-        roles.brain,
-        list(inst.ch_names),
-        {name: f"{kind}: {reason}" for name, (kind, reason) in roles.others.items()},
-        Backoff.learn(sample),
-        broken,
-        lost=lost,
-    )
-    for name, reason in broken.items():
-        logger.info(f"{name} is broken: {reason}")
-    if broken and "channels" not in steps:
-        warn(f"Left as they are, and out of the fit, as broken: {name_some(broken)}.")
+    sample, model = _learn_channels(sample, roles, inst.ch_names, "channels" in steps)
 
     ica = None
     if sample.seconds < _FEWEST_SECONDS:
@@ -184,6 +174,53 @@ def learn(
         if not roles.layout.scalp:
             model.left_out["bursts"] = reason
     return model, ica
+
+
+def _learn_channels(
+    sample: Sample, roles: ChannelRoles, seen: list[str], repair: bool
+) -> tuple[Sample, Model]:
+    """Begin a model, and rid the sample of what is lost or broken."""
+    enough, lost = sample.seconds >= _FEWEST_SECONDS, None
+    faults = find_broken(sample) if enough else {}
+    broken = {name: f.reason for name, f in faults.items() if f.gross or repair}
+    info, leaked = sample.info, np.empty(0, int)
+    info["bads"] = list(broken)
+    not_brain = {name: f"{kind}: {why}" for name, (kind, why) in roles.others.items()}
+    for name, reason in list(broken.items()):
+        if faults[name] == REFERENCE:
+            not_brain[name] = f"reference: {broken.pop(name)}"
+            logger.info(f"Leaving {name} as it is: {reason}")
+        else:
+            logger.info(f"{name} is broken: {reason}")
+    left = dict.fromkeys(broken, "the channels step is switched off")
+    if repair and broken:
+        left = Electrodes.learn(info, list(broken), leaked).left
+        eeg = mne.pick_types(info, eeg=True, exclude=())
+        if len(mne.pick_types(info, eeg=True)) < len(eeg) and is_average(
+            sample.pieces, eeg
+        ):
+            leaked = eeg
+            _subtract(Recentring.of(info, leaked), sample)
+    if repair and enough:
+        lost = Lost.learn(sample, recentre=len(leaked) > 0)
+        sample = _without_lost(sample, lost)
+    for reason in dict.fromkeys(left.values()):
+        names = name_some(name for name in left if left[name] == reason)
+        warn(
+            f"Broken, but left as recorded, since {reason}: {names}. No other channel "
+            'is cleaned with them. Consider adding them to info["bads"].'
+        )
+    backoff = Backoff.learn(sample)
+    return sample, Model(
+        info,
+        roles.brain,
+        list(seen),
+        not_brain,
+        backoff,
+        broken,
+        leaked=leaked,
+        lost=lost,
+    )
 
 
 def _subtract(step: Step, sample: Sample) -> None:

@@ -38,17 +38,21 @@ class Lost:
     most_step: Array  # (rows,) from one sample to the next
     ties: float  # the share of rows that repeat a sample by chance
     sfreq: float
+    centred: Array  # the rows whose mean is taken off first, if any
 
     @classmethod
-    def learn(cls, sample: Sample) -> Self:
-        """Measure the brain channels in windows that are alive, but calm."""
+    def learn(cls, sample: Sample, *, recentre: bool = False) -> Self:
+        """Measure the sound brain channels in windows that are alive, but calm.
+
+        With ``recentre``, the EEG is judged in the average reference of those.
+        """
         info, sfreq = sample.info, sample.info["sfreq"]
         types = np.array(info.get_channel_types())
         sound = ~np.isin(info["ch_names"], info["bads"])
         rows = np.flatnonzero(sound & ~np.isin(types, WITNESS_TYPES))
         length = round(_SWING_CELLS * _CELL_SECONDS * sfreq)
         length = max(2, min(length, usual_length(sample.pieces)))
-        measures = []
+        centred, measures = rows[(types[rows] == "eeg") & recentre], []
         for _, window in spread_windows(sample.pieces, length, length, 100):
             steps = np.abs(np.diff(window[rows]))
             if np.mean(steps.any(axis=1)) > 0.2:
@@ -58,7 +62,7 @@ class Lost:
                 )
         if not measures:  # nothing moves, so all that can be found is that
             never = np.full(len(rows), np.inf)
-            return cls(rows, never, never, never, 0.0, sfreq)
+            return cls(rows, never, never, never, 0.0, sfreq, centred)
         swing, step, ties = np.quantile(measures, 0.4, axis=0)
         live = (swing > 0) | ~swing.any()
         times, volts = np.transpose(
@@ -67,9 +71,8 @@ class Lost:
         most_swing = np.maximum(times * swing, volts)
         most_step = np.maximum(1.5 * times * step, volts / 4)
         ties = float(np.median(ties[live]))
-        return cls(
-            rows[live], swing[live], most_swing[live], most_step[live], ties, sfreq
-        )
+        limits = swing[live], most_swing[live], most_step[live]
+        return cls(rows[live], *limits, ties, sfreq, centred)
 
     @property
     def margin(self) -> int:
@@ -85,6 +88,9 @@ class Lost:
         n_rows, n_times, cell = len(self.rows), data.shape[1], self._cell
         if not n_rows or n_times < 2:
             return {}
+        if len(self.centred):
+            data = data.copy()
+            data[self.centred] -= data[self.centred].mean(axis=0)
         lead = offset % cell
         lows, highs, stuck, jumps = _scan(data, self.rows, self.most_step, lead, cell)
         if not (jumps.any() or stuck.max() > 1 or self._may_swing(lows, highs)):
@@ -104,11 +110,13 @@ class Lost:
             2, n_rows / 2
         )
         huge = binary_dilation(huge, iterations=_TAIL_CELLS, mask=raised | huge)
-        # A quiet signal repeats samples too, but a rail is reached by a large swing.
+        # A quiet signal repeats samples too, but not for long, nor after a large swing.
         many = max(2, n_rows * (self.ties + (1 - self.ties) / 3))
         railed = self._lasting(stuck >= many, _STUCK_SECONDS) & by_sample(raised)
+        railed |= self._lasting(stuck >= many, 4 * _STUCK_SECONDS)
+        every = n_rows * max(0.9, (1 + self.ties) / 2)
         found = {
-            "BAD_flat": self._lasting(stuck > 0.9 * n_rows, 2 * _STUCK_SECONDS),
+            "BAD_flat": self._lasting(stuck > every, 2 * _STUCK_SECONDS),
             "BAD_saturation": railed,
             "BAD_contact": by_sample(huge),
             "BAD_glitch": glitches,

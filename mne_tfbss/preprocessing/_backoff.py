@@ -14,6 +14,7 @@ from scipy.ndimage import convolve1d, median_filter, minimum_filter1d
 
 from .._core.blocks import Step
 from .._core.jit import kernel
+from .._core.reference import is_average
 from .._core.sample import Sample
 from .._core.types import Array
 
@@ -43,9 +44,8 @@ class Backoff:
         sizes = [_products(piece, piece, 0, cell)[0] for piece in pieces]
         usual = np.median(np.hstack(sizes), axis=1)
         averaged = np.zeros(len(usual), bool)
-        if len(eeg := mne.pick_types(sample.info, eeg=True)) > 1:
-            total = max(pieces, key=np.size)[eeg].sum(axis=0)
-            averaged[eeg] = total.var() < 1e-4 * np.median(usual[eeg])
+        eeg = mne.pick_types(sample.info, eeg=True)
+        averaged[eeg] = is_average(pieces, eeg)
         return cls(usual, averaged, cell)
 
     @property

@@ -1,4 +1,4 @@
-"""Find the lines of the mains in short-time spectra, and learn each one's maps."""
+"""Measure one line in short-time spectra, and learn the maps that carry it."""
 
 from dataclasses import dataclass
 from typing import TypedDict
@@ -6,13 +6,9 @@ from typing import TypedDict
 import numpy as np
 from scipy.linalg import eigh
 
-from .._core.types import Array
+from ..._core.types import Array
 
-_MAINS = (50.0, 60.0)
-_MOST_HARMONICS = 40
-_MOST_ALIASED = 9  # the error of the mains' phase grows with the order
-_BRAIN_BAND = 45.0  # Hz; below it, a line may be a rhythm or a steady-state response
-_RESPONSE = 1.5e-6  # V; a steady-state response is smaller at most electrodes
+RESPONSE = 1.5e-6  # V; a steady-state response is smaller at most electrodes
 _SQUARED_WINDOW_GAIN = 0.586  # at which noise has the same power in both
 _INSEPARABLE = 0.95  # coherence of the mains with a steady tone
 _MOST_MAPS = 32
@@ -106,10 +102,9 @@ class Band:
         return maps.conj().T @ whitener, mixing @ maps
 
     def carrier(self) -> Array:
-        """Return the phase of the line in each frame, as unit numbers."""
-        return np.exp(
-            1j * np.angle(self.components()[0][0] @ self.line[..., self.peak])
-        )
+        """Return the size and phase of the line in each frame, of unit power."""
+        course = self.components()[0][0] @ self.line[..., self.peak] / self.weights
+        return course / np.sqrt(power(course).mean())
 
     def whole(self) -> Line:
         """Bring all that stands out down to the level of the flanks."""
@@ -135,7 +130,7 @@ class Band:
         self.peak = int((power(steady).T / self.background).sum(axis=1).argmax())
         dwarfs = np.median(self.heights[:, self.peak]) > 30 and self.frequency > 16
         unexplained = line - steady[:, np.newaxis] * own[:, np.newaxis]
-        if dwarfs and self.size(unexplained) > _RESPONSE / 2:
+        if dwarfs and self.size(unexplained) > RESPONSE / 2:
             return self.whole()
         # The filter passes that map, and as little as it can of all else.
         rest = self.line - steady[:, np.newaxis] * (self.weights * carrier)[:, None]
@@ -151,7 +146,7 @@ class Band:
 
     def follows(self, carrier: Array) -> bool:
         """Tell whether some channel keeps step with the mains, beyond chance."""
-        if self._keeps_time(carrier) and self.size() < _RESPONSE:
+        if self._keeps_time(carrier) and self.size() < RESPONSE:
             return False
         line, own = self._without_response(carrier)
         core = line[..., np.abs(self.bins - np.median(self.bins)) <= 1]
@@ -210,75 +205,6 @@ def split(values: Array, bins: Array, reach: Array) -> tuple[Array, Array]:
     at = np.r_[1:first, last + 1 : len(reach) - 1]
     flanks = values[..., at] - 0.5 * (values[..., at - 1] + values[..., at + 1])
     return values[..., first : last + 1], flanks * _SQUARED_WINDOW_GAIN
-
-
-def find_lines(spectra: Spectra, stated: float | None) -> list[Line]:
-    """Learn the harmonics and aliases of the mains, whether or not it is stated."""
-    families = {
-        mains: Band(spectra, _fold(mains, spectra.sfreq))
-        for mains in dict.fromkeys([stated or _MAINS[0], *_MAINS])
-        if _fold(mains, spectra.sfreq) > 3 * spectra.sfreq / spectra.length + 3
-    }
-    found = {m: b for m, b in families.items() if _is_mains(b, m, m == stated)}
-    if stated and stated not in found:  # a header is often wrong, but so is a guess
-        found = {m: b for m, b in found.items() if b.size() > _RESPONSE}
-    if not found:  # as after a notch filter, which leaves the harmonics
-        lines = [_harmonics(spectra, m, None) for m in ([stated] if stated else _MAINS)]
-        return max(lines, key=len)
-    mains = max(found, key=lambda m: (m == stated, found[m].heights.mean(0).max()))
-    return _harmonics(spectra, mains, found[mains])
-
-
-def _is_mains(band: Band, mains: float, stated: bool) -> bool:
-    if not band.stands_out():
-        return False
-    if band.frequency > _BRAIN_BAND or mains < _BRAIN_BAND:
-        return True
-    if not band.spectra.in_volts:
-        return stated
-    return band.size() > (2 if stated else 4) * _RESPONSE
-
-
-def _harmonics(spectra: Spectra, nominal: float, first: Band | None) -> list[Line]:
-    sfreq, mains, lines = spectra.sfreq, nominal, []
-    if first is not None:
-        folded = _is_mirrored(nominal, sfreq)
-        mains += (first.frequency - _fold(nominal, sfreq)) * (-1 if folded else 1)
-        carrier = first.carrier()
-        high = first.frequency > _BRAIN_BAND
-        lines.append(first.whole() if high else first.locked(carrier))
-        carrier = carrier.conj() if folded else carrier
-    step = sfreq / spectra.length
-    for order in range(2, _MOST_HARMONICS + 1):
-        aliased = order * mains > sfreq / 2 + step
-        if aliased and (first is None or order > _MOST_ALIASED):
-            break
-        frequency = _fold(order * mains, sfreq)
-        reach = max(2.5, 4.5 * step)
-        if (
-            min(abs(frequency - f) for f in (1, *(x["frequency"] for x in lines)))
-            < reach
-        ):
-            continue
-        band = Band(spectra, frequency)
-        if not aliased:
-            lines += [band.whole()] if band.stands_out() else []
-            continue
-        own = carrier ** (-order if _is_mirrored(order * mains, sfreq) else order)
-        band.frequency = frequency
-        if not band.follows(own):
-            continue
-        high = frequency > _BRAIN_BAND and band.stands_out()
-        lines.append(band.whole() if high else band.locked(own))
-    return lines
-
-
-def _fold(frequency: float, sfreq: float) -> float:
-    return abs((frequency + sfreq / 2) % sfreq - sfreq / 2)
-
-
-def _is_mirrored(frequency: float, sfreq: float) -> bool:
-    return frequency % sfreq > sfreq / 2
 
 
 def power(values: Array) -> Array:

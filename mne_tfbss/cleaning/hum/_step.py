@@ -12,14 +12,15 @@ from typing import Self
 import numpy as np
 from scipy.fft import next_fast_len
 
-from .._core.channels import WITNESS_TYPES
-from .._core.log import logger
-from .._core.reference import is_average
-from .._core.sample import Sample
-from .._core.types import Array
-from .._core.windows import spread_windows, usual_length
-from . import _hum_frames as frames
-from ._hum_lines import Line, Spectra, find_lines, power, split
+from ..._core.channels import WITNESS_TYPES
+from ..._core.log import logger
+from ..._core.reference import is_average
+from ..._core.sample import Sample
+from ..._core.types import Array
+from ..._core.windows import spread_windows, usual_length
+from . import _frames as frames
+from ._lines import Line, Spectra, power, split
+from ._search import find_lines
 
 _FRAME_SECONDS = 3.0
 _SHORTEST_SECONDS = 0.2  # in less, a line is as wide as a rhythm

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import irfft, rfft
 
-from .._core.jit import kernel
-from .._core.types import Array
+from ..._core.jit import kernel
+from ..._core.types import Array
 
 OVERLAP = 3  # frames at each sample; their squared Hann windows sum to 9 / 8
 _CELLS = 24  # in a frame; a glitch is clipped against five of them
