@@ -48,9 +48,8 @@ def _clean(
     from .batch import clean_files
 
     for name in options.keys() & {"eog", "ecg", "misc", "bads", "subjects", "tasks"}:
-        options[name] = [
-            part for word in options[name] for part in word.split(",") if part
-        ]
+        parts = (part.strip() for word in options[name] for part in word.split(","))
+        options[name] = [part for part in parts if part]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"\d+ of \d+ recordings failed")
         rows = clean_files(
@@ -101,11 +100,17 @@ def _complain(text: str) -> None:
     print(f"mne-tfbss: {text.encode(errors='replace').decode()}", file=sys.stderr)
 
 
-def _count_or_share(text: str) -> float:
+def _number(text: str) -> float:
+    """Read a number as people type it, such as "0,8", "80%" or "50 Hz"."""
+    plain = text.lower().strip().removesuffix("hz").replace(",", ".")
     try:
-        return int(text) if text.isdigit() else float(text)
+        return float(plain[:-1]) / 100 if plain.endswith("%") else float(plain)
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number") from None
+
+
+def _count_or_share(text: str) -> float:
+    return int(text) if text.strip().isdigit() else _number(text)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -148,7 +153,7 @@ def _add_clean_options(parser: argparse.ArgumentParser) -> None:
         "inputs",
         nargs="+",
         metavar="INPUT",
-        help="a file that MNE reads, a folder to search, or the root of a BIDS dataset",
+        help="a recording, a folder to search, or the root of a BIDS dataset",
     )
     add("--out", type=Path, required=True, metavar="DIR", help="the output folder")
 
@@ -158,11 +163,19 @@ def _add_clean_options(parser: argparse.ArgumentParser) -> None:
     add("--ecg", **several, help="the ECG channels")
     add("--misc", **several, help="other channels that are not EEG")
     add("--bads", **several, help="bad channels, to leave alone")
-    add("--line-freq", type=float, metavar="HZ", help="the mains frequency")
+    add("--line-freq", type=_number, metavar="HZ", help="the mains frequency")
 
     add = parser.add_argument_group("cleaning").add_argument
     add(
+        "--steps",
+        nargs="+",
+        action="extend",
+        metavar="STEP",
+        help="any of channels, hum, components and bursts (default: all)",
+    )
+    add(
         "--method",
+        type=str.lower,
         choices=("tfbss", "flos", "copula"),
         help="how to separate (default: tfbss)",
     )
@@ -174,12 +187,14 @@ def _add_clean_options(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--removal",
+        type=str.lower,
         choices=("masked", "whole"),
-        help="remove components where they are active, or whole (default: masked)",
+        help="remove components where they are active (masked, the default), or "
+        "whole: that is linear, and leaves the other steps out",
     )
     add(
         "--threshold",
-        type=float,
+        type=_number,
         metavar="P",
         help="the confidence needed to remove a component (default: 0.5)",
     )
@@ -189,7 +204,7 @@ def _add_clean_options(parser: argparse.ArgumentParser) -> None:
     add("--tasks", **several, help="clean only these tasks")
 
     add = parser.add_argument_group("running").add_argument
-    add("--n-jobs", type=int, metavar="N", help="worker processes; -1 for every core")
+    add("--n-jobs", type=int, metavar="N", help="cores to use; -1 for all")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     add("--no-report", dest="report", action="store_false", help="write no reports")
     add(

@@ -57,13 +57,15 @@ def test_every_option_of_the_function_arrives(monkeypatch):
     )
     line = (
         "clean a.edf --out o --montage m --eog A,B C --eog D --ecg E --misc F --bads G "
-        "--line-freq 50 --method flos --n-components 0.9 --removal whole --n-jobs -1 "
-        "--threshold 0.8 --subjects 01 --tasks t --scheduler s --no-report --overwrite"
+        "--line-freq 50Hz --method FLOS --n-components 0.9 --removal whole --n-jobs -1 "
+        "--steps hum --threshold 0,8 --subjects 01 --tasks t "
+        "--scheduler s --no-report --overwrite"
     )
     assert main(line.split()) == 0
     assert received.keys() == names - {"inputs", "out"}
     assert received["eog"] == ["A", "B", "C", "D"]
     assert (received["n_components"], received["n_jobs"]) == (0.9, -1)
+    assert (received["line_freq"], received["threshold"]) == (50, 0.8)
     assert (received["report"], received["overwrite"]) == (False, True)
 
 

@@ -6,6 +6,7 @@ records end to end, and leaves the annotations on the clock that ran during paus
 
 import re
 from collections.abc import Iterator
+from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
 
@@ -70,6 +71,11 @@ def promised_seconds(path: Path) -> float:
     return _number(header[236:244]) * _number(header[244:252])
 
 
+def samples_per_record(path: Path) -> list[int]:
+    """List them for each channel that MNE makes of the file."""
+    return [count for holds_notes, count in _signals(path) if not holds_notes]
+
+
 def _header(path: Path) -> bytes:
     with path.open("rb") as file:
         return file.read(256)
@@ -79,25 +85,30 @@ def _number(field: bytes) -> float:
     return float(field.replace(b"\0", b" ").replace(b",", b"."))
 
 
+def _signals(path: Path) -> list[tuple[bool, int]]:
+    """List whether each signal holds annotations, and its samples in a record."""
+    with path.open("rb") as file:
+        count = int(_number(file.read(256)[252:256]))
+        fields = file.read(256 * count)
+    return [
+        (
+            fields[16 * index :][1:15] == b"DF Annotations",
+            int(_number(fields[216 * count + 8 * index :][:8])),
+        )
+        for index in range(count)
+    ]
+
+
 def _annotation_bytes(path: Path) -> Iterator[bytes]:
     """Yield the content of the annotation channels, record by record."""
+    signals, width = _signals(path), 3 if _header(path)[0] == 255 else 2
+    edges = [0, *accumulate(width * count for _, count in signals)]
+    wanted = [index for index, (holds_notes, _) in enumerate(signals) if holds_notes]
+    last = path.stat().st_size - edges[-1]
     with path.open("rb", buffering=0) as file:
-        header = file.read(256)
-        n_signals = int(_number(header[252:256]))
-        fields = file.read(256 * n_signals)
-        counts = [fields[216 * n_signals + 8 * i :][:8] for i in range(n_signals)]
-        sizes = [
-            int(_number(count)) * (3 if header[0] == 255 else 2) for count in counts
-        ]
-        channels = [
-            (sum(sizes[:index]), size)
-            for index, size in enumerate(sizes)
-            if fields[16 * index :][1:15] == b"DF Annotations"
-        ]
-        last = path.stat().st_size - sum(sizes)
-        for record in range(file.tell(), last + 1, sum(sizes)):
+        for record in range(256 * len(edges), last + 1, edges[-1]):
             content = b""
-            for offset, size in channels:
-                file.seek(record + offset)
-                content += file.read(size) + b"\0"
+            for index in wanted:
+                file.seek(record + edges[index])
+                content += file.read(edges[index + 1] - edges[index]) + b"\0"
             yield content

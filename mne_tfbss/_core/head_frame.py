@@ -67,6 +67,8 @@ def find_turn(positions: Array, expected: Array) -> tuple[Array, Array] | None:
         turn = swap
     shift = expected.mean(axis=0) - positions.mean(axis=0) @ turn
     fits = misfit(positions @ turn + shift, expected) < TOLERANCE / 1.5
+    if np.linalg.norm(shift) < 0.03:  # as heads differ, so the origin was right
+        shift = np.zeros(3)
     return (turn, shift) if fits else None
 
 

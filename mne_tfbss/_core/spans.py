@@ -7,7 +7,6 @@ that filters, frames or masks may reach across either.
 
 import re
 from contextlib import suppress
-from itertools import pairwise
 from pathlib import Path
 
 import mne
@@ -45,12 +44,17 @@ def unbroken_spans(
     return _between(joins, start, raw.n_times if stop is None else stop)
 
 
-def mark_joins(raw: mne.io.BaseRaw) -> None:
-    """Annotate every join as MNE does, in place, so that its filters stop there."""
+def list_joins(raw: mne.io.BaseRaw) -> list[int]:
+    """List the first sample after each join."""
+    return [start for start, _ in unbroken_spans(raw)[1:]]
+
+
+def mark_joins(raw: mne.io.BaseRaw, joins: list[int] | None = None) -> None:
+    """Annotate the joins, by default all, so that MNE's filters stop there too."""
     annotations = raw.annotations
     marks = annotations.onset[annotations.description == "EDGE boundary"]
     marked = set(_samples(raw, marks).tolist())
-    for _, (join, _) in pairwise(unbroken_spans(raw)):
+    for join in list_joins(raw) if joins is None else joins:
         if join not in marked:
             onset = raw.first_time + join / raw.info["sfreq"]
             annotations.append([onset] * 2, [0] * 2, ["BAD boundary", "EDGE boundary"])

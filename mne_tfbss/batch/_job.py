@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import re
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -27,6 +28,7 @@ VERSION = version("mne-tfbss")
 class Settings:
     """The options that decide a result. Changing one makes earlier work stale."""
 
+    steps: list[str]
     method: str
     n_components: float | None
     removal: str
@@ -60,20 +62,33 @@ class Job:
     settings: Settings
     report: bool
     overwrite: bool
+    n_threads: int = 1
 
     @property
     def files(self) -> dict[str, str]:
-        """The main files that it writes, relative to ``out``."""
-        if self.bids_root is None:
-            cleaned, ica = "_raw.fif", "-ica.fif"
-        else:
+        """The main files of a continuous recording, relative to ``out``."""
+        cleaned, mark = "_raw.fif", "-"
+        if self.bids_root is not None:
             datatype = self.source.parent.name
-            extension = "fif" if datatype == "meg" else "vhdr"
-            cleaned, ica = f"_{datatype}.{extension}", "_ica.fif"
-        endings = {"cleaned": cleaned, "ica": ica, "components": "_components.tsv"}
+            cleaned = f"_{datatype}.{'fif' if datatype == 'meg' else 'vhdr'}"
+            mark = "_"
+        endings = {
+            "cleaned": cleaned,
+            "cleaner": f"{mark}cleaner.h5",
+            "annotations": f"{mark}annot.fif",
+            "ica": f"{mark}ica.fif",
+            "components": "_components.tsv",
+        }
         if self.report:
             endings["report"] = "_report.html"
         return {role: self.name + ending for role, ending in endings.items()}
+
+    @property
+    def epochs_file(self) -> str:
+        """The cleaned file, should the recording prove to hold epochs."""
+        if re.search("[-_]epo$", self.name):
+            return f"{self.name}.fif"
+        return f"{self.name}{'_' if self.bids_root else '-'}epo.fif"
 
 
 class Outcome(NamedTuple):

@@ -18,6 +18,8 @@ Row = dict[str, Any]
 FILES = ("overview.html", "overview.json", "overview.tsv")
 FILE_COLUMNS = {
     "cleaned": "The cleaned recording, relative to this table.",
+    "cleaner": "The fitted Cleaner, for read_cleaner.",
+    "annotations": "What was repaired and what could not be, for read_annotations.",
     "ica": "The fitted estimator.",
     "components": "The table of components.",
     "report": "The HTML report.",

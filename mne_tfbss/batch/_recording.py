@@ -1,26 +1,26 @@
 """Clean one recording and write its files."""
 
+import tempfile
 import warnings
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import mne
-from mne.preprocessing import ICA
+import numpy as np
 
 from .. import separation
 from .._core.electrodes import with_positions
-from ..artifacts import ArtifactLabels
-from ..artifacts._removal import clean
-from ._job import ESTIMATORS, KINDS, Job
-from ._measures import compare_spectra, variance_shares
+from .._core.types import Array
+from ..cleaning import Cleaner
+from ._job import ESTIMATORS, KINDS, Job, Settings
+from ._measures import variance_shares
 from ._report import write_report
+from ._source import Source, open_source
 from ._tables import write_table
-from .bids import _dataset as _bids
-from .inputs._finding import describe_source, input_files, input_name
-from .inputs._reading import load_whole, prepare_channels, read_file, respell_in_ascii
-from .ledger._records import Record, fingerprint
+from .inputs._finding import describe_source
+from .ledger._records import Record
+from .outputs._cleaned import check_room, write_cleaned
 
 _COMPONENT_COLUMNS = {
     "component": "Its index in the ICA file, from 0.",
@@ -34,96 +34,80 @@ _COMPONENT_COLUMNS = {
 
 def clean_into(folder: Path, job: Job, on_step: Callable[[str], None]) -> Record:
     """Write a recording's files under ``folder``, and return its record."""
-    settings, root = job.settings, job.bids_root
-    paths = {role: folder / name for role, name in job.files.items()}
-    paths["cleaned"].parent.mkdir(parents=True, exist_ok=True)
-    with warnings.catch_warnings(record=True) as caught:
+    (folder / job.name).parent.mkdir(parents=True, exist_ok=True)
+    with (
+        tempfile.TemporaryDirectory(dir=folder) as scratch,
+        warnings.catch_warnings(record=True) as caught,
+    ):
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", RuntimeWarning)
         on_step("reading")
-        raw, inputs = _read(job)
-        # FIF and BIDS state their types; the readers of other formats assume EEG.
-        typed = root is not None or isinstance(raw, mne.io.Raw)
-        guessed = prepare_channels(raw, settings, guess_types=not typed)
-        original_names = respell_in_ascii(raw)
+        source = open_source(job, Path(scratch))
+        check_room(folder, source.inst)
 
-        on_step("separating")
-        cleaned, estimator, labels = clean(
-            raw,
-            getattr(separation, ESTIMATORS[settings.method])(settings.n_components),
-            picks=None,
-            removal=settings.removal,
-            threshold=settings.threshold,
-        )
-        assert labels is not None  # as the estimator was not fitted
-        spectra = compare_spectra(raw, cleaned, estimator.ch_names)
-        components = _describe_components(estimator, labels)
+        on_step("learning")
+        cleaner = _make_cleaner(job.settings).fit(source.inst)
 
-        on_step("writing")
-        estimator.info = with_positions(estimator.info)  # so that its maps plot
-        estimator.save(paths["ica"])
-        if root is None:
-            cleaned.save(paths["cleaned"])
-        else:
-            _bids.write_recording(cleaned, original_names, job, root, folder)
-    write_table(
-        paths["components"],
-        _COMPONENT_COLUMNS,
-        components,
-        Source=str(job.source),
-        CleaningSettings=settings.describe(),
-    )
-    removed = [row["kind"] for row in components if row["removed"]]
-    summary = {
-        "duration": raw.n_times / raw.info["sfreq"],
-        "n_channels": len(estimator.ch_names),
-        "n_components": len(components),
-        "n_removed": len(removed),
-        **{kind: removed.count(kind) for kind in KINDS},
-        "variance_removed": spectra.variance_removed,
-        "warnings": " ".join(dict.fromkeys(_sentence(w.message) for w in caught)),
-    }
-    if job.report:
-        on_step("drawing the report")
-        write_report(
-            paths["report"],
-            job,
-            before=raw,
-            after=cleaned,
-            estimator=estimator,
-            components=components,
-            spectra=spectra,
-            summary=summary,
-            guessed_types=guessed,
+        cleaned = write_cleaned(folder, job, source, cleaner, on_step)
+        files = job.files | {"cleaned": cleaned.relative_to(folder).as_posix()}
+        components = _describe_components(cleaner)
+        _write_decisions(folder, job, cleaner, components)
+        if cleaner.estimator_ is None:
+            del files["ica"]
+        summary = _summarise(source, cleaner, components)
+        summary["warnings"] = " ".join(
+            dict.fromkeys(_sentence(warning.message) for warning in caught)
         )
+        if job.report:
+            on_step("drawing the report")
+            path = folder / files["report"]
+            write_report(path, job, source.inst, cleaner, components, summary)
     return describe_source(job.source, job.out) | {
         "name": job.name,
-        "settings": settings.describe(),
-        "inputs": inputs,
-        "files": job.files,
+        "settings": job.settings.describe(),
+        "inputs": source.inputs,
+        "files": files,
         "summary": summary,
         "cause": "",
     }
 
 
-def _read(job: Job) -> tuple[mne.io.BaseRaw, Record]:
-    """Load a recording, with the fingerprints of the files that it came from."""
-    # Taken first, so that a file which changes meanwhile is cleaned again.
-    inputs = {path: fingerprint(path) for path in input_files(job).values()}
-    if job.bids_root is None:
-        raw = load_whole(job.source, read_file)
-    else:
-        _bids.check_sidecars(job.source, job.bids_root)
-        raw = load_whole(job.source, partial(_bids.read_recording, root=job.bids_root))
-    for path in map(Path, filter(None, raw.filenames)):
-        if path.is_file() and not any(map(path.samefile, inputs)):
-            inputs[path] = fingerprint(path)
-    return raw, {input_name(job, path): entry for path, entry in inputs.items()}
+def _make_cleaner(settings: Settings) -> Cleaner:
+    estimator = None  # which lets the Cleaner choose a size that suits the recording
+    if (settings.method, settings.n_components) != ("tfbss", None):
+        method = getattr(separation, ESTIMATORS[settings.method])
+        estimator = method(settings.n_components)
+    return Cleaner(
+        estimator,
+        steps=settings.steps,
+        removal=settings.removal,
+        threshold=settings.threshold,
+    )
 
 
-def _describe_components(
-    estimator: ICA, labels: ArtifactLabels
-) -> list[dict[str, Any]]:
+def _write_decisions(
+    folder: Path, job: Job, cleaner: Cleaner, components: list[dict[str, Any]]
+) -> None:
+    paths = {role: folder / name for role, name in job.files.items()}
+    cleaner.save(paths["cleaner"])
+    cleaner.annotations_.save(paths["annotations"])
+    if cleaner.estimator_ is not None:
+        estimator = cleaner.estimator_.copy()
+        estimator.info = with_positions(estimator.info)  # so that its maps plot
+        estimator.save(paths["ica"])
+    write_table(
+        paths["components"],
+        _COMPONENT_COLUMNS,
+        components,
+        Source=str(job.source),
+        CleaningSettings=job.settings.describe(),
+    )
+
+
+def _describe_components(cleaner: Cleaner) -> list[dict[str, Any]]:
+    estimator, labels = cleaner.estimator_, cleaner.labels_
+    if estimator is None or labels is None:
+        return []
     return [
         {
             "component": index,
@@ -135,6 +119,37 @@ def _describe_components(
         }
         for index, share in enumerate(variance_shares(estimator))
     ]
+
+
+def _summarise(
+    source: Source, cleaner: Cleaner, components: list[dict[str, Any]]
+) -> dict[str, Any]:
+    record = cleaner._record
+    assert record is not None  # as the cleaner has been applied
+    removed = [row["kind"] for row in components if row["removed"]]
+    return {
+        "duration": record.n_samples / record.sfreq,
+        "n_channels": len(record.ch_names),
+        "n_components": len(components),
+        "n_removed": len(removed),
+        **{kind: removed.count(kind) for kind in KINDS},
+        "variance_removed": _variance_removed(
+            record.energy, source.inst.info, record.ch_names
+        ),
+    }
+
+
+def _variance_removed(
+    energy: dict[str, Array], info: mne.Info, ch_names: list[str]
+) -> float:
+    """Relate what the steps took to what was there, each channel type alike."""
+    types = np.array(info.get_channel_types(ch_names))
+    shares = []
+    for kind in set(types):
+        sums = {name: cells[types == kind].sum() for name, cells in energy.items()}
+        before, _ = sums.pop("before", 0), sums.pop("after", 0)
+        shares.append(sum(sums.values()) / before if before else 0.0)
+    return float(np.mean(shares))
 
 
 def _sentence(message: object) -> str:

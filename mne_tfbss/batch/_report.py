@@ -6,27 +6,34 @@ from pathlib import Path
 from typing import Any
 
 import mne
-from mne.preprocessing import ICA
+import numpy as np
 
+from ..cleaning import Cleaner
 from ._figures import plot_components, plot_spectra, plot_traces
 from ._job import KINDS, Job
-from ._measures import LOWEST_FREQUENCY, Spectra
+from ._measures import LOWEST_FREQUENCY, compare_spectra
 from ._pages import printable, render
+
+_MOST_VALUES = 2**22
 
 
 def write_report(
     path: Path,
     job: Job,
-    *,
-    before: mne.io.BaseRaw,
-    after: mne.io.BaseRaw,
-    estimator: ICA,
+    inst: mne.io.BaseRaw | mne.BaseEpochs,
+    cleaner: Cleaner,
     components: Sequence[Mapping[str, Any]],
-    spectra: Spectra,
     summary: Mapping[str, Any],
-    guessed_types: Mapping[str, str],
 ) -> None:
-    """Write what was removed and why, and how the recording changed."""
+    """Write what was removed and why, and how the start of the recording changed."""
+    estimator, model = cleaner.estimator_, cleaner._fitted()
+    chain = cleaner._chain(inst)
+    stop = min(chain.record.n_samples, _MOST_VALUES // len(model.ch_names))
+    info = mne.pick_info(model.info, np.arange(len(model.ch_names)))
+    before, after = (
+        mne.io.RawArray(np.nan_to_num(data), info) for data in chain.excerpt(0, stop)
+    )
+    spectra = compare_spectra(before, after, model.ch_names)
     removed = [row for row in components if row["removed"]]
     counts = ", ".join(
         f"{label.lower()} {summary[kind]}"
@@ -35,15 +42,15 @@ def write_report(
     )
     facts = {
         "Recording": job.source,
-        "Cleaned": f"{summary['n_channels']} of {len(before.ch_names)} channels, "
+        "Cleaned": f"{summary['n_channels']} of {len(inst.ch_names)} channels, "
         f"{summary['duration']:.0f} s at {before.info['sfreq']:g} Hz",
         "Components removed": f"{len(removed)} of {len(components)}"
         + (f" ({counts})" if counts else ""),
         "Variance removed": f"{summary['variance_removed']:.1%} "
         f"(above {LOWEST_FREQUENCY:g} Hz)",
-        "Bad channels, left alone": ", ".join(before.info["bads"]),
-        "Types taken from names": ", ".join(
-            f"{name} is {kind}" for name, kind in guessed_types.items()
+        "Bad channels, left alone": ", ".join(inst.info["bads"]),
+        "Not brain signal": ", ".join(
+            f"{name} is {what}" for name, what in model.not_brain.items()
         ),
         "Warnings": summary["warnings"],
     }
@@ -53,7 +60,7 @@ def write_report(
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         report.add_figure(
-            plot_traces(before, after, estimator.ch_names, spectra),
+            plot_traces(before, after, model.ch_names, spectra),
             "Traces before and after",
             caption="The stretch that changed most, in channels from the most to the "
             "least changed. Offsets and slopes are not shown.",
@@ -65,9 +72,8 @@ def write_report(
             caption="The mean over the cleaned channels, without bad spans.",
             tags="summary",
         )
-        figures = plot_components(
-            estimator, [row["component"] for row in removed], before
-        )
+        indices = [row["component"] for row in removed]
+        figures = plot_components(estimator, indices, before) if removed else []
         for row, figure in zip(removed, figures, strict=True):
             report.add_figure(
                 figure,

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -68,8 +69,11 @@ async def _greet(address: str) -> None:
 def _run_locally(
     n_jobs: int, jobs: Sequence[Job], on_step: Callable[[str], None]
 ) -> Iterator[Outcome]:
-    n_jobs = min(n_jobs, len(jobs))
-    if n_jobs == 1:
+    with joblib.parallel_config("loky"):  # in a daemon it can start no process
+        n_workers = joblib.effective_n_jobs(min(n_jobs, len(jobs)))
+    # Cores beyond the number of recordings work within those.
+    jobs = [replace(job, n_threads=n_jobs // n_workers) for job in jobs]
+    if n_workers == 1:
         yield from (run_job(job, on_step) for job in jobs)
         return
     waiting = {job.name: job for job in jobs}
@@ -79,12 +83,12 @@ def _run_locally(
         # running then go one at a time, so that only the guilty one fails.
         batch = list(waiting.values())[: 1 if n_suspects else None]
         try:
-            for outcome in _run_in_pool(n_jobs, batch):
+            for outcome in _run_in_pool(n_workers, batch):
                 del waiting[outcome.name]
                 yield outcome
         except BrokenExecutor:
             if not n_suspects:
-                n_suspects = n_jobs
+                n_suspects = n_workers
                 continue
             yield record_failure(waiting.pop(batch[0].name), _WORKER_DIED)
         n_suspects = max(0, n_suspects - 1)
@@ -99,10 +103,24 @@ def _run_in_pool(n_jobs: int, jobs: Sequence[Job]) -> Iterator[Outcome]:
 def _run_on_dask(
     client: Any, jobs: Sequence[Job], on_step: Callable[[str], None]
 ) -> Iterator[Outcome]:
-    from distributed import KilledWorker, as_completed
-
     if not client.nthreads():
         logger.info("The Dask cluster has no worker yet; waiting for one")
+    # Dask blames every task that waits at a dead worker, so each gets a try alone.
+    suspects = []
+    for job, outcome in _submit(client, jobs):
+        if outcome is None and len(jobs) > 1:
+            suspects.append(job)
+        else:
+            yield outcome or record_failure(job, _WORKER_DIED)
+    for suspect in suspects:
+        for job, outcome in _submit(client, [suspect]):
+            yield outcome or record_failure(job, _WORKER_DIED)
+
+
+def _submit(client: Any, jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome | None]]:
+    """Yield each job as it ends, without an outcome if its worker died."""
+    from distributed import KilledWorker, as_completed
+
     waiting = {client.submit(run_job, job, pure=False): job for job in jobs}
     try:
         for future in as_completed(waiting, loop=client.loop):
@@ -110,13 +128,13 @@ def _run_on_dask(
             try:
                 outcome = future.result()
             except KilledWorker:
-                outcome = record_failure(job, _WORKER_DIED)
+                outcome = None
             except Exception as error:
                 cause = f"The Dask cluster could not run it: {explain(error)}"
                 outcome = record_failure(job, cause)
             # Or Dask would compute it again if the worker that holds it is lost.
             future.release()
-            yield outcome
+            yield job, outcome
     finally:
         for future in waiting:
             future.release()

@@ -19,7 +19,9 @@ from ._job import ESTIMATORS, Job, Outcome, Settings
 from ._overview import FILE_COLUMNS, Row, refuse_foreign_overview, write_overview
 from ._progress import announce, ticking_bar
 from ._schedulers import open_runner
-from .bids import _dataset as _bids
+from ._steps import choose_steps
+from .bids._dataset import derivative_names, find_recordings, is_bids_root
+from .bids._derivative import check_destination, describe_dataset
 from .inputs._finding import (
     absolute,
     choose_names,
@@ -38,6 +40,7 @@ def clean_files(
     inputs: PathLike | Iterable[PathLike],
     out: PathLike,
     *,
+    steps: _Names = None,
     method: str = "tfbss",
     n_components: float | None = None,
     removal: str = "masked",
@@ -58,18 +61,23 @@ def clean_files(
 ) -> list[dict[str, Any]]:
     """Clean many recordings, from files to files.
 
-    Each recording goes through :func:`~mne_tfbss.remove_artifacts`. One that fails
-    does not stop the others. A second call skips whatever is finished with the
-    same input and settings, so an interrupted study resumes.
+    Each recording is cleaned as by :func:`~mne_tfbss.clean`, but in blocks, so that
+    memory does not depend on its length. One that fails does not stop the others.
+    A second call skips whatever is finished with the same input and settings, so an
+    interrupted study resumes.
 
     Parameters
     ----------
     inputs : path-like | iterable of path-like
-        Files that :func:`mne.io.read_raw` opens, folders to search for those, or
-        the root of one BIDS dataset.
+        Files that :func:`mne.io.read_raw` opens, files of epochs, folders to search
+        for those, or the root of one BIDS dataset.
     out : path-like
         The output folder, which is created if need be. For a BIDS dataset it
         becomes the root of a derivative.
+    steps : str | list of str | None
+        Any of "channels", "hum", "components" and "bursts"; see
+        :class:`~mne_tfbss.Cleaner`. None is all of them, but "components" alone if
+        ``removal`` is "whole", or if ``out`` has results from before there were steps.
     method : "tfbss" | "flos" | "copula"
         Whether to separate with :class:`~mne_tfbss.TFBSS`,
         :class:`~mne_tfbss.FLOS` or :class:`~mne_tfbss.CopulaBSS`.
@@ -85,8 +93,8 @@ def clean_files(
         match however they are spelt, so "Fp1" finds "EEG FP1-REF".
     eog, ecg, misc : str | list of str | None
         Channels to give these types. They are not cleaned, and the first two help
-        to label components. Outside FIF and BIDS, plain names such as "VEOG" and
-        "EKG" are recognised anyway.
+        to label components. Plain names such as "VEOG" and "EKG" are recognised
+        anyway.
     bads : str | list of str | None
         Channels to mark as bad, besides those that a recording marks.
     line_freq : float | None
@@ -100,8 +108,8 @@ def clean_files(
         earlier call did not write or that were changed since. Inputs are never
         replaced.
     n_jobs : int | None
-        The number of worker processes, each with one thread. None is one, and -1
-        is one per core.
+        The number of cores: a process for each recording, and if there are fewer
+        of those, threads within them. None is one, and -1 is all.
     scheduler : str | instance of distributed.Client | None
         A Dask cluster to use in place of ``n_jobs``, or its scheduler's address.
         Its workers must see the inputs and ``out`` under the same paths.
@@ -112,8 +120,9 @@ def clean_files(
     rows : list of dict
         One per recording, in the order of ``inputs``, with the columns of
         ``overview.tsv`` as keys. ``"status"`` is "cleaned", "skipped" or "failed",
-        and ``"cause"`` says why it failed. ``"source"``, ``"cleaned"``, ``"ica"``,
-        ``"components"`` and ``"report"`` are paths. What does not apply is None.
+        and ``"cause"`` says why it failed. ``"source"``, ``"cleaned"``,
+        ``"cleaner"``, ``"annotations"``, ``"ica"``, ``"components"`` and ``"report"``
+        are paths. What does not apply is None.
 
     Warns
     -----
@@ -136,7 +145,12 @@ def clean_files(
     if scheduler is not None and n_jobs is not None:
         raise ValueError("Pass only one of n_jobs and scheduler.")
     n_jobs = count_jobs(n_jobs)
+    out = Path(out).expanduser().resolve()
+    sources, root = _find_sources(inputs, out, _as_names(subjects), _as_names(tasks))
+    if root is not None:
+        check_destination(root, out, overwrite=overwrite)
     settings = Settings(
+        steps=choose_steps(steps, removal, out, sources, overwrite=overwrite),
         method=method,
         n_components=n_components,
         removal=removal,
@@ -148,16 +162,12 @@ def clean_files(
         bads=_as_names(bads),
         line_freq=None if line_freq is None else check_float("line_freq", line_freq),
     )
-    out = Path(out).expanduser().resolve()
-    sources, root = _find_sources(inputs, out, _as_names(subjects), _as_names(tasks))
-    if root is not None:
-        _bids.check_destination(root, out, overwrite=overwrite)
 
     def plan() -> list[Job]:
         if root is None:
             names = choose_names(sources, out)
         else:
-            names = _bids.derivative_names(sources, root)
+            names = derivative_names(sources, root)
         return [
             Job(source, root, out, name, settings, bool(report), bool(overwrite))
             for source, name in zip(sources, names, strict=True)
@@ -169,7 +179,7 @@ def clean_files(
         if not overwrite:
             refuse_foreign_overview(out)
         if root is not None:
-            _bids.describe_dataset(root, out, settings, overwrite=overwrite)
+            describe_dataset(root, out, settings, overwrite=overwrite)
         # Again under a lock, as runs side by side may want the same names.
         with Ledger(out, "/names").locked():
             jobs = {job.name: _enrol(job) for job in plan()}
@@ -207,16 +217,14 @@ def _find_sources(
     """Return the recordings, and the root of their BIDS dataset if there is one."""
     given = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
     if isinstance(given, mne.io.BaseRaw | mne.BaseEpochs):
-        raise TypeError(
-            "inputs must be paths. For data in memory use remove_artifacts."
-        )
+        raise TypeError("inputs must be paths. For data in memory use clean.")
     paths = [absolute(path) for path in given]
     if not paths:
         raise ValueError("inputs is empty. Pass files, a folder or a BIDS root.")
-    if any(map(_bids.is_bids_root, paths)):
+    if any(map(is_bids_root, paths)):
         if len(paths) > 1:
             raise ValueError("A BIDS root must be the only input. Clean it on its own.")
-        return _bids.find_recordings(paths[0], subjects, tasks), paths[0]
+        return find_recordings(paths[0], subjects, tasks), paths[0]
     if subjects or tasks:
         raise ValueError(
             "subjects and tasks select from a BIDS dataset, whose root has a "
@@ -228,7 +236,7 @@ def _find_sources(
 def _refuse_replacing_inputs(jobs: Sequence[Job]) -> None:
     inputs = {_identity(part) for job in jobs for part in parts_of(job.source)}
     for job in jobs:
-        for path in (job.out / name for name in job.files.values()):
+        for path in (job.out / name for name in (*job.files.values(), job.epochs_file)):
             if path.exists() and _identity(path) in inputs:
                 raise ValueError(
                     f"Cleaning {job.source.name} into {job.out} would replace the "

@@ -1,6 +1,7 @@
 """Small recordings with a known blink, and ways to look at an output folder."""
 
 import csv
+from contextlib import contextmanager
 from functools import cache
 
 import mne
@@ -63,3 +64,21 @@ def snapshot():
         }
 
     return take
+
+
+@pytest.fixture
+def small_splits(monkeypatch):
+    """Make FIF files split at some 300 kB of samples, as they do at 2 GB."""
+    save = mne.io.BaseRaw.save
+
+    @contextmanager
+    def splitting():
+        with monkeypatch.context() as patch:
+            patch.setattr(
+                mne.io.BaseRaw,
+                "save",
+                lambda *args, **options: save(*args, **options, split_size=1_350_000),
+            )
+            yield
+
+    return splitting

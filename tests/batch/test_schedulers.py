@@ -2,6 +2,7 @@
 
 import os
 import socket
+import time
 
 import mne
 import pytest
@@ -10,6 +11,7 @@ from numpy.testing import assert_allclose
 
 from mne_tfbss import read_bss
 from mne_tfbss.batch import _schedulers, clean_files
+from mne_tfbss.batch._job import Outcome
 
 
 @pytest.fixture
@@ -79,3 +81,25 @@ def test_an_unreachable_scheduler_is_an_error(out, monkeypatch, silent):
         with pytest.raises(ConnectionError, match="No Dask scheduler answers"):
             clean_files("a.edf", out, scheduler=address)
     assert not out.exists()
+
+
+@pytest.mark.slow
+def test_dask_blames_only_the_recording_that_kills_its_worker(out, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+
+    def die_on_one(job):
+        time.sleep(0.2)  # until every task waits at this worker
+        return os._exit(1) if job.name == "b" else Outcome(job.name, "cleaned")
+
+    monkeypatch.setattr(_schedulers, "run_job", die_on_one)
+    with (
+        pytest.importorskip("dask").config.set(
+            {"distributed.scheduler.allowed-failures": 0}
+        ),
+        distributed.LocalCluster(
+            n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        ) as cluster,
+        pytest.warns(RuntimeWarning, match="1 of 3 recordings failed: b"),
+    ):
+        names = ["a.edf", "b.edf", "c.edf"]
+        clean_files(names, out, scheduler=cluster.scheduler_address)

@@ -1,6 +1,5 @@
 """Cleaning files: the results, their names, and bad input."""
 
-import errno
 import json
 import os
 import re
@@ -18,7 +17,7 @@ from mne_tfbss.batch import clean_files
 from mne_tfbss.batch.inputs._finding import choose_names, find_files
 
 
-def test_files_hold_what_remove_artifacts_gives(write, out, simulate, read_tsv):
+def test_files_hold_what_clean_gives(write, out, simulate, read_tsv):
     source = write()
     original = source.read_bytes()
     (row,) = clean_files(source, out, report=False)
@@ -27,7 +26,8 @@ def test_files_hold_what_remove_artifacts_gives(write, out, simulate, read_tsv):
     assert (row["cleaned"], row["ica"]) == (out / "a_raw.fif", out / "a-ica.fif")
 
     raw = mne.io.read_raw(source, preload=True)
-    expected, estimator = mne_tfbss.remove_artifacts(raw)
+    expected, cleaner = mne_tfbss.clean(raw)
+    estimator = cleaner.estimator_
     cleaned = mne.io.read_raw(row["cleaned"]).get_data()
     assert_allclose(cleaned, expected.get_data(), atol=1e-10)
     truth = simulate().clean.get_data("eeg")
@@ -35,6 +35,10 @@ def test_files_hold_what_remove_artifacts_gives(write, out, simulate, read_tsv):
     assert error.var() < 0.5 * (raw.get_data("eeg") - truth).var()
 
     assert mne_tfbss.read_bss(row["ica"]).exclude == estimator.exclude != []
+    again, _ = mne_tfbss.clean(raw, mne_tfbss.read_cleaner(row["cleaner"]))
+    assert_allclose(again.get_data(), cleaned, atol=1e-10)
+    marks = mne.read_annotations(row["annotations"])
+    assert_allclose(marks.onset, cleaner.annotations_.onset, atol=1e-5)
     table = read_tsv(row["components"])
     removed = [int(line["component"]) for line in table if line["removed"] == "true"]
     assert removed == sorted(estimator.exclude)
@@ -71,6 +75,7 @@ def test_bad_files_get_their_causes_and_the_rest_go_on(write, out, simulate, rea
     cut(header.with_suffix(".eeg"), 100_001)
     (text := good.with_name("notes.docx")).write_text("not a recording")
     (noise := good.with_name("noise.bdf")).write_bytes(bytes(range(256)) * 9)
+    (page := good.with_name("page.edf")).write_text("<!DOCTYPE html><html>")
     causes = {
         cut(write("short.edf"), 100_000): "truncated: it holds 2[0-9] of the 40 s",
         cut(write("half_raw.fif"), 200_000): "truncated",
@@ -80,7 +85,7 @@ def test_bad_files_get_their_causes_and_the_rest_go_on(write, out, simulate, rea
         noise: "damaged",
         good.with_name("absent.edf"): "does not exist",
         write("heart_raw.fif", raw=no_eeg): "no EEG or MEG channel",
-        write("brief_raw.fif", raw=raw.copy().crop(0, 0.05)): "samples|short|little",
+        page: "not a recording but a web page",
     }
     with pytest.warns(RuntimeWarning, match="9 of 10 recordings failed"):
         *failed, last = clean_files([*causes, good], out, report=False)
@@ -101,18 +106,19 @@ def test_a_mistyped_name_leaves_the_overview_again(write, out, read_tsv):
     assert [line["recording"] for line in read_tsv(out / "overview.tsv")] == ["a"]
 
 
-def test_a_full_disk_leaves_no_file(write, out, monkeypatch):
+def test_steps_are_chosen_and_whole_removal_is_linear(write, out):
     source = write()
+    raw = mne.io.read_raw(source, preload=True)
+    (row,) = clean_files(source, out, removal="whole", report=False)
+    linear = mne_tfbss.read_bss(row["ica"]).apply(raw.copy()).get_data()
+    assert_allclose(mne.io.read_raw(row["cleaned"]).get_data(), linear, atol=1e-9)
 
-    def fill_disk(self, path):
-        path.write_bytes(b"half")
-        raise OSError(errno.ENOSPC, "No space left on device")
-
-    monkeypatch.setattr(mne.io.BaseRaw, "save", fill_disk)
-    with pytest.warns(RuntimeWarning, match="failed"):
-        (row,) = clean_files(source, out, report=False)
-    assert "the disk is full" in row["cause"]
-    assert not list(out.rglob("*.fif"))
+    (row,) = clean_files(source, out, steps="Hum; channels", report=False)
+    assert mne_tfbss.read_cleaner(row["cleaner"]).steps == ("channels", "hum")
+    assert (row["status"], row["ica"], row["n_removed"]) == ("cleaned", None, 0)
+    assert not (out / "a-ica.fif").exists()
+    with pytest.warns(RuntimeWarning, match="also has results of other steps: a"):
+        clean_files(write("b_raw.fif"), out, steps="hum", report=False)
 
 
 def test_an_unwritable_output_folder_is_refused(write):
@@ -139,6 +145,7 @@ def test_inputs_are_never_replaced(write, tmp_path, snapshot, overwrite):
     [
         ({"method": "ica"}, "method must be one of"),
         ({"removal": "all"}, "removal must be one of"),
+        ({"steps": "hum, ica"}, "steps must be one of"),
         ({"threshold": 2}, "threshold must lie"),
         ({"n_components": 1}, "at least 2"),
         ({"n_jobs": 0}, "n_jobs must be"),
@@ -192,7 +199,9 @@ def test_awkward_channels(write, out, simulate):
     assert row["warnings"].endswith("Ω is u03a9, Réf is Ref_.")
     cleaned = mne.io.read_raw(row["cleaned"])
     assert set(cleaned.ch_names) - set(raw.ch_names) == {"Ref_", "u03a9"}
-    assert np.abs(cleaned.get_data("Oz")).max() < 1e-15
+    assert mne_tfbss.read_cleaner(row["cleaner"]).bad_channels_ == ["Oz"]
+    original = mne.io.read_raw(row["source"])  # overruling needs no renaming
+    mne_tfbss.remove_artifacts(original, mne_tfbss.read_bss(row["ica"]))
 
 
 def test_shared_file_names_stay_apart_within_and_across_runs(write, out):

@@ -1,56 +1,73 @@
-"""Refuse the BIDS sidecars that MNE-BIDS would skip, or fail on without naming them."""
+"""Find the files that describe a recording, by the inheritance rules of BIDS."""
 
-import codecs
 import json
-import math
 from pathlib import Path
+from typing import Any
 
-from ..._core.checks import name_some
+from ..._core.tables import Table, read_rows, read_table
 from ..._core.text import read_text
+from ._dataset import entities_of
 
-REQUIRED_COLUMNS = {
-    "channels.tsv": ("name", "type"),
-    "events.tsv": ("onset", "duration"),
-    "electrodes.tsv": ("name", "x", "y"),
+# Sidecars that belong to one recording, and that a session's recordings share.
+_OWN = ("channels.tsv", "channels.json", "events.tsv", "events.json")
+SHARED = ("electrodes.tsv", "electrodes.json", "coordsystem.json")
+# The columns that each table needs, and the others that are read.
+_COLUMNS = {
+    "channels.tsv": (
+        ("name", "type"),
+        ("units", "sampling_frequency", "status", "status_description"),
+    ),
+    "events.tsv": (("onset", "duration"), ("trial_type", "value", "stim_file")),
+    "electrodes.tsv": (("name", "x", "y"), ("z",)),
 }
 
 
-def check_table(path: Path, ending: str) -> None:
-    """Require a tab-separated table whose first line names the columns."""
-    required = REQUIRED_COLUMNS[ending]
-    lines = read_text(path).splitlines()
-    rows = {number: line.split("\t") for number, line in enumerate(lines, 1) if line}
-    if not rows and ending == "events.tsv":  # a common way to say "no events"
-        return
-    header = next(iter(rows.values()), [])
-    if missing := [column for column in required if column not in header]:
-        found = name_some(map(repr, header)) or "nothing"
-        raise ValueError(
-            f"{path} has no column {missing[0]!r}: its first line holds {found}. Start "
-            "it with the column names, in lower case, unquoted and separated by tabs."
-        )
-    for number, cells in rows.items():
-        if len(cells) != len(header):
-            raise ValueError(
-                f"Line {number} of {path} has {len(cells)} cells, and its header "
-                f"{len(header)}. Separate cells by one tab, and fill gaps with n/a."
-            )
-    if ending == "channels.tsv" and len(rows) == 1:
-        raise ValueError(f"{path} lists no channel. Add a line for each, or remove it.")
+class Sidecars:
+    """Those of one recording. An error names the file that is at fault."""
+
+    def __init__(self, source: Path, root: Path) -> None:
+        self.source, self.root, self.datatype = source, root, source.parent.name
+
+    def find(self, ending: str) -> list[Path]:
+        """List those with an ending such as "events.tsv", the nearest last."""
+        own, found = entities_of(self.source), []
+        for level in reversed(self.source.relative_to(self.root).parents):
+            folder = self.root / level
+            candidates = [*folder.glob(f"[!.]*_{ending}"), folder / ending]
+            for path in sorted(candidates, key=lambda p: (len(p.name), p.name)):
+                entities = entities_of(path)
+                if ending in SHARED:
+                    entities.pop("space", None)
+                if entities.items() <= own.items() and path.is_file():
+                    found.append(path)
+        return found
+
+    def merged(self, ending: str) -> dict[str, Any]:
+        """Merge the JSON files, the nearer over the farther."""
+        return {k: v for path in self.find(ending) for k, v in read_json(path).items()}
+
+    def table(self, ending: str) -> Table | None:
+        """Read the nearest table, if there is one."""
+        if not (found := self.find(ending)):
+            return None
+        required, optional = _COLUMNS[ending]
+        if ending == "events.tsv" and not read_rows(found[-1]):  # means "no events"
+            return Table(found[-1], list(required), {})
+        return read_table(found[-1], required, optional)
 
 
-def check_description(path: Path) -> None:
-    """Require strict JSON, with a mains frequency that is a number if it is stated."""
-    content = path.read_bytes()
-    if content.startswith(codecs.BOM_UTF8) or b"\0" in content:
+def list_sidecars(source: Path, root: Path) -> list[Path]:
+    """List the files whose change makes a recording's results stale."""
+    sidecars = Sidecars(source, root)
+    endings = (f"{sidecars.datatype}.json", *_OWN, *SHARED)
+    return [path for ending in endings for path in sidecars.find(ending)]
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """Read a JSON object in any encoding; an empty file is an empty object."""
+    try:
+        return {**json.loads(read_text(path).strip() or "{}")}
+    except (TypeError, ValueError) as error:
         raise ValueError(
-            f"{path} is in UTF-16 or has a byte order mark, which MNE-BIDS cannot "
-            "read. Save it as plain UTF-8."
-        )
-    mains = json.loads(content).get("PowerLineFrequency")
-    is_number = isinstance(mains, int | float) and 0 <= mains < math.inf
-    if not is_number and mains not in (None, "n/a"):
-        raise ValueError(
-            f"The PowerLineFrequency in {path} is {mains!r}. Give it as a number "
-            'without quotes, such as 50, or as "n/a".'
-        )
+            f"{path} is not a JSON object ({error}). Correct it."
+        ) from error

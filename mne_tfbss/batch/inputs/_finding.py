@@ -7,9 +7,11 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+import mne
+
 from ..._core.types import PathLike
 from .._job import Job
-from ..bids import _dataset as _bids
+from ..bids._sidecars import list_sidecars
 from ..ledger._records import STATE_FOLDER, Record, all_match, read_recordings
 
 # Recordings that are folders.
@@ -21,7 +23,7 @@ _FORMATS = (
     *(".gdf", ".lay", ".nedf", ".ns3", ".nxe", ".raw", ".set", ".sqd", ".vhdr"),
 )
 _OTHER_FIF = re.compile(
-    r"[-_](annot|ave|bem|cov|epo|eve|fwd|ica|inv|proj|sol|src|trans)\.fif(\.gz)?$"
+    r"[-_](annot|ave|bem|cov|eve|fwd|ica|inv|proj|sol|src|trans)\.fif(\.gz)?$"
 )
 # The files beside a header that belong to the same recording.
 _COMPANIONS = {
@@ -64,7 +66,7 @@ def find_files(paths: Iterable[Path], out: Path) -> list[Path]:
     return [
         path
         for path in dict.fromkeys(found)
-        if path not in companions and _first_part(path) not in named
+        if path not in companions and not _continues(path, named)
     ]
 
 
@@ -87,11 +89,17 @@ def _companions(path: Path) -> list[Path]:
     return [path.with_suffix(end) for end in _COMPANIONS.get(path.suffix.lower(), ())]
 
 
-def _first_part(path: Path) -> Path | None:
-    """Name the file that would continue into this one, were it a split FIF."""
-    name = re.sub(r"(?<=raw|meg|eeg|sss)-\d+(?=\.fif$)", "", path.name)
-    name = re.sub(r"_split-\d+(?=_.*\.fif$)", "_split-01", name)
-    return None if name == path.name else path.with_name(name)
+def _continues(path: Path, found: set[Path]) -> bool:
+    """Tell whether a file is a later part of a split FIF whose first was found."""
+    name = re.sub(r"-\d+(?=\.fif(\.gz)?$)", "", path.name)
+    first = path.with_name(re.sub(r"_split-\d+(?=_.*\.fif$)", "_split-01", name))
+    if first == path or first not in found:
+        return False
+    try:  # only the first can tell a part from a second session
+        raw = mne.io.read_raw_fif(first, allow_maxshield="yes", verbose="error")
+    except Exception:  # epochs, or damage that will be reported
+        return True
+    return path.resolve() in [Path(part).resolve() for part in raw.filenames]
 
 
 def parts_of(source: Path) -> list[Path]:
@@ -102,7 +110,7 @@ def parts_of(source: Path) -> list[Path]:
 
 def input_files(job: Job) -> dict[str, Path]:
     """Map the files that decide a job's result, by their names in its record."""
-    sidecars = _bids.sidecars(job.source, job.bids_root) if job.bids_root else []
+    sidecars = list_sidecars(job.source, job.bids_root) if job.bids_root else []
     return {input_name(job, path): path for path in parts_of(job.source) + sidecars}
 
 

@@ -1,13 +1,14 @@
 """Read electrode positions, from MNE's collection or from a user's file."""
 
-import csv
 import math
+import re
 import tempfile
 from pathlib import Path
 
 import mne
 from mne.channels import DigMontage
 
+from ..._core.tables import parse_number, read_rows
 from ..._core.text import read_text
 from ..._core.types import PathLike
 from .._job import explain
@@ -28,7 +29,7 @@ def read_montage(montage: PathLike | DigMontage | None) -> DigMontage | None:
     try:
         if path.is_file():
             return _read_file(path)
-        return mne.channels.make_standard_montage(str(montage))
+        return mne.channels.make_standard_montage(_builtin_name(str(montage)))
     except Exception as error:
         raise ValueError(
             f"The montage {str(montage)!r} is neither a readable file of positions "
@@ -36,30 +37,46 @@ def read_montage(montage: PathLike | DigMontage | None) -> DigMontage | None:
         ) from error
 
 
+def _builtin_name(typed: str) -> str:
+    """Find one of MNE's montages in any case, and under its former name."""
+    names = {_simplified(name): name for name in mne.channels.get_builtin_montages()}
+    key = _simplified(typed)
+    system = key.removeprefix("standard")
+    spellings = (key, f"colin27{system}", f"standard{system}")
+    return next((names[key] for key in spellings if key in names), typed)
+
+
+def _simplified(name: str) -> str:
+    return re.sub(r"[\W_]", "", name).lower()
+
+
 def _read_file(path: Path) -> DigMontage:
     suffix = path.suffix.lower()
     if suffix in _BINARY_OR_XML:
         return _BINARY_OR_XML[suffix](path)
-    lines = [line for line in read_text(path).splitlines() if line.strip(" \t,;")]
-    if not lines:
+    if not (rows := list(read_rows(path).values())):
         raise ValueError("it is empty. Export it again.")
-    if suffix in (".csv", ".tsv"):
-        return mne.channels.make_dig_montage(_read_table(lines))
+    has_axes = any({"x", "y", "z"} <= set(_headings(row)) for row in rows)
+    if suffix in (".csv", ".tsv") or (suffix in (".ced", ".txt") and has_axes):
+        return mne.channels.make_dig_montage(_read_table(rows))
     # MNE's readers stumble over blank lines, encodings and capitals in the suffix.
+    lines = [line for line in read_text(path).splitlines() if line.strip(" \t,;")]
     with tempfile.TemporaryDirectory() as folder:
         tidy = Path(folder, f"montage{suffix}")
         tidy.write_text("\n".join(lines) + "\n", encoding="utf-8")
         return mne.channels.read_custom_montage(tidy)
 
 
-def _read_table(lines: list[str]) -> dict[str, list[float]]:
+def _headings(row: list[str]) -> list[str]:
+    """Drop the units, which the size of a head tells as well."""
+    return [re.sub(r"[\s_]*[(\[]?\b[cm]?m[)\]]?$|_[cm]?m$", "", c.lower()) for c in row]
+
+
+def _read_table(rows: list[list[str]]) -> dict[str, list[float]]:
     """Read names and x, y and z by their headings, or else in that order."""
-    delimiter = next((mark for mark in "\t;" if lines[-1].count(mark) >= 3), ",")
-    cells = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    rows = [[cell.strip() for cell in row] for row in cells]
     columns, start = [0, 1, 2, 3], int(_position(rows[0][1:4]) is None)
     for index, row in enumerate(rows):
-        headings = [cell.lower() for cell in row]
+        headings = _headings(row)
         if {"x", "y", "z"} <= set(headings):
             axes = [headings.index(axis) for axis in "xyz"]
             names = [headings.index(name) for name in _NAME_COLUMNS if name in headings]
@@ -74,8 +91,8 @@ def _read_table(lines: list[str]) -> dict[str, list[float]]:
             continue
         if (position := _position(xyz)) is None:
             raise ValueError(
-                f"the row {delimiter.join(row)!r} is not a name with x, y and z in "
-                "metres. Correct or remove it."
+                f"the row {','.join(row)!r} is not a name with x, y and z. "
+                "Correct or remove it."
             )
         if positions.setdefault(name, position) != position:
             raise ValueError(f"it has two positions for {name!r}. Remove one.")
@@ -85,8 +102,6 @@ def _read_table(lines: list[str]) -> dict[str, list[float]]:
 
 
 def _position(cells: list[str]) -> list[float] | None:
-    try:
-        position = [float(cell.replace(",", ".")) for cell in cells]
-    except ValueError:
-        return None
-    return position if len(position) == 3 and math.isfinite(sum(position)) else None
+    numbers = [parse_number(cell) for cell in cells]
+    position = [x for x in numbers if x is not None and math.isfinite(x)]
+    return position if len(position) == 3 else None

@@ -18,7 +18,7 @@ import locket
 
 from ..._core.files import STAGING_PREFIX, atomic_write, check_format_version, move
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # in 1, the settings had no steps
 STATE_FOLDER = ".mne-tfbss"
 
 Record = dict[str, Any]

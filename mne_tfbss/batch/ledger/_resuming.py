@@ -5,11 +5,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import mne
 from threadpoolctl import threadpool_limits
 
-from .._job import Job, Outcome, explain
+from .._job import VERSION, Job, Outcome, explain
 from ..inputs._finding import describe_source, input_files, locate_source
 from ._records import Ledger, Record, all_match
 
@@ -59,12 +60,24 @@ def _clean_into(job: Job, on_step: Callable[[str], None], folder: Path) -> Recor
 
 def _is_finished(job: Job, record: Record) -> bool:
     return (
-        record.get("settings") == job.settings.describe()
+        settings_of(record) == job.settings.describe()
         and (not job.report or job.files["report"] in record["outputs"])
         and input_files(job).keys() <= record["inputs"].keys()
         and all_match(job.source.parent, record["inputs"])
         and all_match(job.out, record["outputs"])
     )
+
+
+def predates_steps(record: Record) -> bool:
+    """Tell whether version 0.1 made the results, with the component step alone."""
+    return "settings" in record and "steps" not in record["settings"]
+
+
+def settings_of(record: Record) -> dict[str, Any]:
+    """Return the settings of a record as this version would describe them."""
+    if predates_steps(record):
+        return record["settings"] | {"steps": ["components"], "version": VERSION}
+    return record.get("settings", {})
 
 
 def _refuse_other_source(job: Job, record: Record) -> None:

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import subprocess
 
 import mne
 import numpy as np
@@ -61,7 +62,8 @@ def test_the_derivative_reads_back(raw, root, snapshot, read_tsv):
 
     for path, row in zip(paths, rows, strict=True):
         original, cleaned = read(path).load_data(), read(derivative(path, out))
-        expected, estimator = mne_tfbss.remove_artifacts(original)
+        expected, cleaner = mne_tfbss.clean(original)
+        estimator = cleaner.estimator_
         assert estimator.exclude
         assert_allclose(cleaned.get_data(), expected.get_data(), atol=1e-10)
         triggers = original.get_data("TRIG").astype(np.float32)
@@ -121,15 +123,13 @@ def test_inherited_sidecars_and_events_in_the_data_file(raw, root, out, mains):
 @pytest.mark.parametrize(
     ("ending", "spoil", "cause"),
     [
-        ("channels.tsv", lambda text: text.replace("\t", ","), "no column 'name'"),
-        ("channels.tsv", lambda text: text.replace("name", "Name"), "holds 'Name'"),
+        ("channels.tsv", lambda text: text.replace("name", "site"), "holds 'site'"),
         ("channels.tsv", lambda text: "", "holds nothing"),
         ("channels.tsv", lambda text: text.splitlines()[0], "lists no channel"),
-        ("events.tsv", lambda text: "Study 1\n" + text, "no column 'onset'"),
+        ("events.tsv", lambda text: text.replace("3.0", "#REF!"), "as its onset"),
         ("events.tsv", lambda text: text + "30\t1\n", "Line 4 of"),
-        ("electrodes.tsv", lambda text: text.replace("\ty", "\tY"), "no column 'y'"),
+        ("electrodes.tsv", lambda text: text.replace("\ty", "\tq"), "no column 'y'"),
         ("events.json", lambda text: text[:-5], "not a JSON object"),
-        ("eeg.json", lambda text: "\ufeff" + text, "plain UTF-8"),
         ("eeg.json", lambda text: '{"PowerLineFrequency": "60 Hz"}', "as a number"),
         ("eeg.json", lambda text: '{"PowerLineFrequency": NaN}', "as a number"),
     ],
@@ -169,5 +169,110 @@ def test_datasets_are_protected(raw, root, out, tmp_path):
 
     clean_files(root, out, report=False)
     with pytest.warns(RuntimeWarning, match="failed"):
-        (row,) = clean_files(other, out, report=False, removal="whole")
+        (row,) = clean_files(other, out, report=False, threshold=0.6)
     assert "Results of the same name were made from" in row["cause"]
+
+
+def edit_json(path, **entries):
+    path.write_text(json.dumps(json.loads(path.read_bytes()) | entries))
+
+
+def test_tables_from_a_spreadsheet_and_faults_elsewhere(raw, root, out, read_tsv):
+    path = add(raw, root)
+    (channels,) = path.directory.glob("*_channels.tsv")
+    text = channels.read_text("utf-8-sig").replace("µV", "V").replace("bad", " Bad")
+    channels.write_text(
+        text.replace("status\t", "Status\t").replace("\t", ";"), "utf-16"
+    )
+    (events,) = path.directory.glob("*_events.tsv")
+    events.write_text(
+        'Study\nOnset;Duration;Trial Type\n3,5;;Tür\n20;2,0;" bad move"\n', "cp1252"
+    )
+    with (root / "participants.tsv").open("a") as file:
+        file.write("sub-02\t33\n")
+    also_bad = raw.ch_names[7]
+    (row,) = clean_files(
+        root, out, subjects="1", bads=also_bad, steps="hum", report=False
+    )
+    (out / "participants.tsv").unlink()
+    cleaned = read(derivative(path, out))
+    assert cleaned.info["bads"] == [*raw.info["bads"], also_bad]
+    assert list(cleaned.annotations.description) == ["Tür", "bad move"]
+    markers = mne.io.read_raw(row["cleaned"]).annotations
+    assert list(markers.description) == ["Comment/Tür", "Bad Interval/bad move"]
+    for marks in (cleaned.annotations, markers):
+        assert_allclose([marks.onset, marks.duration], [[3.5, 20], [0, 2]])
+    assert read_tsv(next(out.rglob("*_channels.tsv")))[1]["units"] == "µV"
+
+
+def test_joins_outlast_an_empty_table_of_events(raw, root, out):
+    path = add(raw, root)
+    next(path.directory.glob("*_events.tsv")).write_text("")
+    with path.fpath.with_suffix(".vmrk").open("a") as file:
+        file.write("Mk9=New Segment,,1281,1,0\n")
+    clean_files(root, out, steps="hum", report=False)
+    marks = read(derivative(path, out)).annotations
+    assert list(marks.description) == ["BAD boundary", "EDGE boundary"]
+    assert_allclose(marks.onset, 10)
+
+
+def test_what_mne_cannot_read_fails_rather_than_goes_unseen(root, out):
+    for name in ("meg/sub-01_task-a_meg/c,rfDC", "ieeg/sub-01_task-a_ieeg.nwb"):
+        (root / "sub-01" / name).parent.mkdir(parents=True)
+        (root / "sub-01" / name).write_text("content")
+    (root / "dataset_description.json").write_text("{}")
+    with pytest.warns(RuntimeWarning, match="2 of 2"):
+        nwb, bti = clean_files(root, out)
+    assert "no reader for NWB" in nwb["cause"]
+    assert "missing" in bti["cause"]
+
+
+@pytest.mark.slow
+def test_the_validator_passes_eeg_meg_and_ieeg(
+    raw, root, out, program, read_tsv, small_splits
+):
+    validator = program("bids-validator-deno")
+    broken, signal = raw.ch_names[8], raw.get_data()
+    data = signal.copy()
+    data[8], data[:-1, 30 * 128 : 33 * 128] = 0, 0
+    raw[:] = data
+    eeg = add(raw, root)
+    (events,) = eeg.directory.glob("*_events.tsv")
+    events.write_text("onset\tduration\tvalue\tstim_file\n3\t0\t7\tface.png\n")
+    edit_json(root / "dataset_description.json", HEDVersion="8.2.0")
+
+    info = mne.create_info(16, 128.0, "mag")
+    info.update(line_freq=50, dev_head_t=mne.Transform("meg", "head"))
+    meg = mne.io.RawArray(1e-8 * np.tile(signal[:16], 2), info)
+    meg_path = add(meg, root, format="FIF", subject="02")
+    add(meg, root, format="FIF", subject="02", task="noise")
+    room = "sub-02/meg/sub-02_task-noise_meg.fif"
+    edit_json(meg_path.fpath.with_suffix(".json"), AssociatedEmptyRoom=room)
+
+    info = mne.create_info([f"LH{i}" for i in range(1, 9)], 128.0, "seeg")
+    ieeg = add(mne.io.RawArray(signal[1:9], info), root, subject="03").directory
+    shaft = [f"LH{i}\t{-20 - 4 * i}\t0\t0\t5\n" for i in range(1, 9)]
+    (ieeg / "sub-03_electrodes.tsv").write_text(
+        "name\tx\ty\tz\tsize\n" + "".join(shaft)
+    )
+    system = {"iEEGCoordinateSystem": "ACPC", "iEEGCoordinateUnits": "mm"}
+    (ieeg / "sub-03_coordsystem.json").write_text(json.dumps(system))
+
+    with small_splits():
+        rows = clean_files(root, out, n_components=4, report=False)
+    done = subprocess.run([validator, out, "--format", "json"], capture_output=True)
+    issues = json.loads(done.stdout)["issues"]["issues"]
+    assert [issue for issue in issues if issue["severity"] == "error"] == []
+    assert json.loads(done.stdout)["summary"]["subjects"] == ["01", "02", "03"]
+
+    table = {r["name"]: r for r in read_tsv(next(out.rglob("sub-01*_channels.tsv")))}
+    assert table[broken]["status"] == "good"
+    assert table[broken]["status_description"].startswith("Repaired from")
+    event, lost = read(derivative(eeg, out)).annotations
+    assert (event["description"], lost["description"][:4]) == ("7", "BAD_")
+    assert_allclose([lost["onset"], lost["duration"]], [30, 3], atol=0.6)
+    assert rows[1]["cleaned"].name == "sub-02_task-rest_split-01_desc-clean_meg.fif"
+    assert mne.io.read_raw(rows[1]["cleaned"]).n_times == meg.n_times
+    about = json.loads(next(out.rglob("*_meg.json")).read_bytes())
+    assert about["AssociatedEmptyRoom"] == f"bids:raw:{room}"
+    assert "8.2.0" in (out / "dataset_description.json").read_text("utf-8")

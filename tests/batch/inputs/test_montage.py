@@ -1,5 +1,6 @@
 """Files of electrode positions, as people and spreadsheets save them."""
 
+import mne
 import pytest
 from numpy.testing import assert_allclose
 
@@ -23,6 +24,7 @@ def table(row="{name},{x},{y},{z}", header="name,x,y,z\n"):
         ("titled.csv", "Cap 3\n" + table('"{name}", {x}, {y}, {z}')),
         ("german.csv", table().replace(",", ";").replace(".", ",")),
         ("reordered.csv", table("{z},1,{x},{y},{name}", "Z,size,X,Y,Label\n")),
+        ("units.txt", table("{name} {z} {x} {y}", "Name Z_mm X_mm Y_mm\n")),
         ("other_headings.csv", table(header="site,right,front,up\n")),
         ("electrodes.tsv", (table() + "EOG,n/a,n/a,n/a\n").replace(",", "\t")),
         ("blank_lines.XYZ", table("1\t{x}\t{y}\t{z}\t{name}", "\n") + "\n"),
@@ -49,3 +51,11 @@ def test_a_faulty_table_is_explained(tmp_path, text, cause):
     (tmp_path / "cap.csv").write_text(text)
     with pytest.raises(ValueError, match=cause):
         read_montage(tmp_path / "cap.csv")
+
+
+@pytest.mark.parametrize(
+    ("typed", "name"), [("BioSemi 64", "biosemi64"), ("EasyCap_m1", "easycap-M1")]
+)
+def test_the_name_of_a_montage_in_any_spelling(typed, name):
+    assert read_montage(typed) == mne.channels.make_standard_montage(name)
+    assert read_montage("Standard_1020") == read_montage("10-20")

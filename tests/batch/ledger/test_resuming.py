@@ -3,12 +3,14 @@
 import json
 import os
 import shutil
+import zipfile
 from contextlib import suppress
 from pathlib import Path
 
 import mne
 import pytest
 
+from mne_tfbss import read_bss, read_cleaner
 from mne_tfbss.batch import clean_files
 from mne_tfbss.batch._overview import write_overview
 from mne_tfbss.batch.ledger._records import Ledger, all_match, read_recordings
@@ -144,10 +146,10 @@ def test_an_interrupted_study_resumes(write, out, monkeypatch):
     sources = [write(f"{name}_raw.fif") for name in "abc"]
     save = mne.io.BaseRaw.save
 
-    def save_until_b(self, path):
+    def save_until_b(self, path, **options):
         if path.name == "b_raw.fif":
             raise Killed
-        save(self, path)
+        return save(self, path, **options)
 
     with monkeypatch.context() as patch, pytest.raises(Killed):
         patch.setattr(mne.io.BaseRaw, "save", save_until_b)
@@ -170,6 +172,35 @@ def test_a_version_1_record_is_read_whole(out):
     assert row["status"] == "cleaned"
     assert all(row[key] == value for key, value in record["summary"].items() if value)
 
-    path.write_text(json.dumps(record | {"format_version": 2}))
+    path.write_text(json.dumps(record | {"format_version": 3}))
     with pytest.raises(ValueError, match="Upgrade mne-tfbss"):
         list(read_recordings(out))
+
+
+@pytest.fixture
+def released(tmp_path):
+    with zipfile.ZipFile(DATA / "studies-0.1.0.zip") as archive:
+        archive.extractall(tmp_path)
+    return tmp_path
+
+
+@pytest.mark.parametrize("kind", ["plain", "bids"])
+def test_folders_of_version_0_1_are_finished_as_they_began(released, snapshot, kind):
+    def run(name, **options):
+        return clean_files(released / kind, released / name, report=False, **options)
+
+    before = snapshot(released)
+    old = run(f"{kind}-finished")
+    assert [row["status"] for row in old] == ["skipped", "skipped"]
+    assert [len(read_bss(row["ica"]).exclude) for row in old] == [2, 4]
+    first, second = run(f"{kind}-half")
+    assert (first["status"], second["status"]) == ("skipped", "cleaned")
+    assert read_cleaner(second["cleaner"]).steps == ("components",)
+    assert [row["status"] for row in run(f"{kind}-half")] == ["skipped", "skipped"]
+    after = snapshot(released)
+    changed = {Path(name).name for name in before if before[name] != after[name]}
+    assert changed <= {".bidsignore", "dataset_description.json"}
+
+    if kind == "plain":
+        for row in run("plain-half", overwrite=True):
+            assert len(read_cleaner(row["cleaner"]).steps) == 4

@@ -1,0 +1,46 @@
+"""Choose the steps of a run, so that no study mixes two cleanings unawares."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from .._core.checks import name_some
+from .._core.log import logger, warn
+from ..cleaning._checks import STEPS, check_steps
+from .inputs._finding import locate_source
+from .ledger._records import read_recordings
+from .ledger._resuming import predates_steps, settings_of
+
+
+def choose_steps(
+    wanted: str | Sequence[str] | None,
+    removal: str,
+    out: Path,
+    sources: Sequence[Path],
+    *,
+    overwrite: bool,
+) -> list[str]:
+    """Resolve the user's choice, in the light of the results that ``out`` has."""
+    records = [record for record in read_recordings(out) if "settings" in record]
+    named = set(sources)
+    others = [record for record in records if locate_source(record, out) not in named]
+    if wanted is not None:
+        typed = wanted if isinstance(wanted, str) else " ".join(map(str, wanted))
+        words = re.findall(r"\w+", typed.lower())
+        steps = list(STEPS if words == ["all"] else check_steps(words))
+    elif removal == "whole":
+        steps = ["components"]
+    elif any(map(predates_steps, others if overwrite else records)):
+        logger.info(
+            f"{out} was begun when cleaning had only the component step, and is "
+            "finished with that. For all steps, choose another folder or name them."
+        )
+        steps = ["components"]
+    else:
+        steps = list(STEPS)
+    if unlike := [r["name"] for r in others if settings_of(r)["steps"] != steps]:
+        warn(
+            f"{out} also has results of other steps: {name_some(unlike)}. Clean those "
+            "again too, so that the study does not mix two cleanings."
+        )
+    return steps

@@ -1,0 +1,41 @@
+"""A Raw whose samples come from a function."""
+
+from collections.abc import Callable
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._core.types import Array
+
+
+class VirtualRaw(mne.io.BaseRaw):
+    """A recording like another, not loaded, with the samples of ``read``.
+
+    ``read(picks, start, stop)`` returns (channels, samples) in MNE's units.
+    """
+
+    def __init__(
+        self, like: mne.io.BaseRaw, read: Callable[[Array, int, int], Array]
+    ) -> None:
+        super().__init__(
+            like.info.copy(),
+            first_samps=[like.first_samp],
+            last_samps=[like.last_samp],
+            filenames=like.filenames[:1],
+            raw_extras=[{"read": read, "first": like.first_samp}],
+            buffer_size_sec=like.buffer_size_sec,
+            verbose=False,
+        )
+        marks = like.annotations.copy()
+        if marks.orig_time is None:  # set_annotations would add that again
+            marks.onset -= like.first_time
+        self.set_annotations(marks, emit_warning=False)
+
+    def _read_segment_file(
+        self, data: Array, idx: Any, fi: int, start: int, stop: int, *scales: Any
+    ) -> None:
+        """Fill ``data``. This is the method that MNE asks every reader to have."""
+        extras = self._raw_extras[fi]
+        picks = np.arange(extras["orig_nchan"])[idx]
+        data[:] = extras["read"](picks, start - extras["first"], stop - extras["first"])

@@ -1,0 +1,98 @@
+"""Open EDF and BDF files, with their pauses, encodings and mixed rates."""
+
+import re
+import shutil
+import warnings
+from pathlib import Path
+
+import mne
+import numpy as np
+
+from ..._core import edf
+from ..._core.log import warn
+from ..._core.spans import mark_joins
+from ..._core.text import decode
+from ..._core.types import Array
+from .._virtual_raw import VirtualRaw
+from ._errors import TruncatedError
+
+_START_TIME = slice(176, 184)
+
+
+def open_edf(source: Path, scratch: Path) -> mne.io.BaseRaw:
+    """Open one so that any block reads as it would in the loaded whole."""
+    source = _with_possible_time(source, scratch)
+    pauses = edf.read_pauses(source)
+    with warnings.catch_warnings():
+        if len(pauses.onsets):  # these are put in their places below
+            warnings.filterwarnings("ignore", r"(Omitted|Limited) \d+ annotation")
+        # Latin-1 never fails, and keeps the bytes for a better guess at each text.
+        raw = mne.io.read_raw(source, encoding="latin1")
+    seconds, promised = raw.n_times / raw.info["sfreq"], edf.promised_seconds(source)
+    if promised > seconds + 1 / raw.info["sfreq"]:
+        raise TruncatedError(
+            f"it holds {seconds:g} of the {promised:g} s in its header"
+        )
+
+    texts = set(raw.annotations.description.tolist())
+    raw.annotations.rename({text: decode(text.encode("latin-1")) for text in texts})
+    if len(pauses.onsets):
+        _close_pauses(raw, edf.read_notes(source), pauses)
+    counts = np.array(edf.samples_per_record(source))
+    slow = np.flatnonzero(counts < counts.max())
+    return _with_slow_channels(raw, slow, scratch) if len(slow) else raw
+
+
+def _with_possible_time(source: Path, scratch: Path) -> Path:
+    """Copy a file that starts at a time such as 24.00.60, which MNE refuses."""
+    with source.open("rb") as file:
+        time = file.read(256)[_START_TIME].decode("latin-1")
+    if not re.fullmatch(r"\d\d\.\d\d\.\d\d", time):
+        return source
+    limits = zip(map(int, time.split(".")), (23, 59, 59), strict=True)
+    if (possible := ".".join(f"{min(pair):02}" for pair in limits)) == time:
+        return source
+    warn(f"Its start time, {time}, is impossible, and is taken as {possible}.")
+    copy = Path(shutil.copyfile(source, scratch / source.name))
+    with copy.open("rb+") as file:
+        file.seek(_START_TIME.start)
+        file.write(possible.encode())
+    return copy
+
+
+def _close_pauses(
+    raw: mne.io.BaseRaw, notes: list[tuple[float, float, str]], pauses: edf.Pauses
+) -> None:
+    times = np.reshape([(onset, onset + length) for onset, length, _ in notes], (-1, 2))
+    starts, stops = map(pauses.along_samples, times.T)
+    texts = [text for *_, text in notes]
+    raw.set_annotations(mne.Annotations(starts, stops - starts, texts))
+    mark_joins(raw)
+    warn(
+        f"It was paused for {pauses.lengths.sum():g} s in all. The cleaned file leaves "
+        "the pauses out and marks the joins, and events keep their samples."
+    )
+
+
+def _with_slow_channels(
+    raw: mne.io.BaseRaw, slow: Array, scratch: Path
+) -> mne.io.BaseRaw:
+    """Bring the slower channels to the full rate on disk, one at a time.
+
+    MNE resamples whatever stretch it is asked for, which would ring at every block.
+    """
+    store, places = scratch / "slow.bin", {pick: i for i, pick in enumerate(slow)}
+    with store.open("wb") as file:
+        for pick in slow:
+            file.write(raw.get_data([pick]).data)
+
+    def read(picks: Array, start: int, stop: int) -> Array:
+        data, fast = np.empty((len(picks), stop - start)), ~np.isin(picks, slow)
+        if fast.any():
+            data[fast] = raw.get_data(picks[fast], start, stop)
+        for row in np.flatnonzero(~fast):
+            offset = 8 * (places[picks[row]] * int(raw.n_times) + start)
+            data[row] = np.fromfile(store, count=stop - start, offset=offset)
+        return data
+
+    return VirtualRaw(raw, read)

@@ -1,0 +1,70 @@
+"""Say what is wrong with a file that does not open."""
+
+from pathlib import Path
+
+from .._job import explain
+
+_IMPOSTORS = {
+    b"version https://git-lfs": "a pointer of Git LFS. Run git lfs pull",
+    b"/annex/objects/": "a pointer of git-annex. Run datalad get",
+    b"<!doctype html": "a web page. Download it again",
+    b"<html": "a web page. Download it again",
+    b"pk\x03\x04": "a ZIP archive. Unpack it",
+}
+
+
+class FileError(ValueError):
+    """A fault of a file that has been put into words already."""
+
+
+class TruncatedError(FileError):
+    """The end of a file is missing, as the ``evidence`` shows."""
+
+    def __init__(self, evidence: str) -> None:
+        super().__init__(
+            f"The file is truncated: {evidence}. Copy it again, or read what is left "
+            "with MNE and save that as FIF."
+        )
+
+
+def check_present(source: Path) -> None:
+    """Refuse a file that is missing, or stands in for a recording."""
+    if source.is_symlink() and not source.exists():
+        raise FileNotFoundError(
+            "The file is a link to content that is not here. Fetch that, as with "
+            "datalad get."
+        )
+    if not source.exists():
+        raise FileNotFoundError("The file does not exist. Check its path.")
+    if source.is_file():
+        with source.open("rb") as file:
+            start = file.read(64)
+        if not start:
+            raise FileError("The file is empty. Copy or export it again.")
+        for sign, what in _IMPOSTORS.items():
+            if start.lstrip().lower().startswith(sign):
+                raise FileError(f"The file is not a recording but {what}.")
+
+
+def diagnose(error: Exception) -> Exception:
+    """Turn a reader's error into one that blames the file only if it is at fault."""
+    text = explain(error)
+    if isinstance(error, FileError | MemoryError | PermissionError | ImportError):
+        return error
+    if "Incorrect number of samples" in text:
+        return TruncatedError("it has fewer samples than its header says")
+    if isinstance(error, FileNotFoundError) or text.startswith(
+        ("Split raw file detected", "Could not find")
+    ):
+        missing = getattr(error, "filename", None) or text.partition(". ")[0]
+        return FileError(
+            f"A file that belongs to this recording is missing: {missing}. Put it "
+            "beside the others, under the name that it was written with."
+        )
+    if isinstance(error, NotImplementedError) or any(
+        words in text for words in ("Unsupported file", "pip install", "is required")
+    ):
+        return FileError(f"MNE cannot read this file as it is: {text}")
+    return FileError(
+        f"The file is damaged, or is not in the format that its name says: {text}"
+    )

@@ -1,0 +1,1 @@
+"""Write cleaned recordings from a stream of blocks."""

@@ -1,0 +1,102 @@
+"""Apply a fitted Cleaner from file to file."""
+
+import shutil
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import mne
+
+from ..._core.channels import find_others
+from ..._core.types import Array
+from ...cleaning import Cleaner
+from .._job import Job
+from .._source import Source
+from ..bids._new_sidecars import list_marks, write_sidecars
+from . import _brainvision, _fif
+
+
+def write_cleaned(
+    folder: Path,
+    job: Job,
+    source: Source,
+    cleaner: Cleaner,
+    on_step: Callable[[str], None],
+) -> Path:
+    """Write the cleaned recording and any sidecars, and return its main file.
+
+    Afterwards ``cleaner`` has its record, and ``source`` is as it was.
+    """
+    inst = source.inst
+    types = _recognised_types(source, cleaner)
+    lost = []
+    if isinstance(inst, mne.BaseEpochs):
+        path = folder / job.epochs_file
+        on_step("cleaning")
+        _fif.write_epochs(path, cleaner.apply(inst.copy(), n_jobs=job.n_threads), types)
+    else:
+        path = folder / job.files["cleaned"]
+        blocks = _stream(cleaner, inst, job.n_threads, on_step)
+        if path.suffix == ".fif":
+            path = _fif.write_raw(path, inst, blocks, types, bids=bool(job.bids_root))
+        else:
+            _brainvision.write_samples(path, inst, blocks)
+        found = cleaner.annotations_
+        marks = list_marks(found, inst.first_time if found.orig_time else 0.0)
+        lost = [mark for mark in marks if mark[2].startswith("BAD_")]
+        if path.suffix == ".vhdr":
+            marks = list_marks(inst.annotations, inst.first_time) + lost
+            _brainvision.write_markers(path, marks, inst.info["sfreq"], source.date)
+    if source.sidecars is not None:
+        broken = _describe_broken(cleaner)
+        write_sidecars(folder, job, source.sidecars, inst, broken=broken, lost=lost)
+    return path
+
+
+def check_room(folder: Path, inst: mne.io.BaseRaw | mne.BaseEpochs) -> None:
+    """Refuse at once what would fill the disk after an hour's work."""
+    is_raw = isinstance(inst, mne.io.BaseRaw)
+    n_samples = int(inst.n_times) if is_raw else len(inst) * len(inst.times)
+    needed, free = 4 * n_samples * len(inst.ch_names), shutil.disk_usage(folder).free
+    if 0 < free < needed:  # some network drives say 0
+        raise OSError(
+            f"The cleaned file needs {needed / 1e6:,.0f} MB, and the disk has "
+            f"{free / 1e6:,.0f} MB free. Free some space, or choose another folder."
+        )
+
+
+def _stream(
+    cleaner: Cleaner,
+    raw: mne.io.BaseRaw,
+    n_threads: int,
+    on_step: Callable[[str], None],
+) -> Iterator[Array]:
+    chain, done = cleaner._chain(raw), 0
+    for block in chain.stream(n_threads):
+        done += block.shape[1]
+        on_step(f"cleaning, {done / raw.n_times:.0%}")
+        yield block
+    cleaner._adopt(chain)
+
+
+def _recognised_types(source: Source, cleaner: Cleaner) -> dict[str, str]:
+    """FIF and BIDS state their types. The readers of other formats assume EEG."""
+    if source.sidecars or isinstance(source.inst, mne.io.Raw | mne.epochs.EpochsFIF):
+        return {}
+    spared = cleaner._fitted().not_brain
+    others = find_others(source.inst) if spared else {}
+    return {name: kind for name, (kind, _) in others.items() if name in spared}
+
+
+def _describe_broken(cleaner: Cleaner) -> dict[str, tuple[bool, str]]:
+    marks, faults = cleaner.annotations_, cleaner._fitted().broken
+    rebuilt = {
+        name
+        for description, names in zip(marks.description, marks.ch_names, strict=True)
+        if description == "repaired_channel"
+        for name in names
+    }
+    left = [] if "channels" in cleaner.steps else list(faults)
+    return {
+        name: (name in rebuilt, faults.get(name, "the user's choice"))
+        for name in (*cleaner.bad_channels_, *left)
+    }

@@ -1,0 +1,86 @@
+"""Write FIF files, in parts of 2 GB if need be."""
+
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import mne
+import numpy as np
+
+from ..._core.checks import name_some
+from ..._core.log import warn
+from ..._core.spelling import ascii_spellings
+from ..._core.types import Array
+from .._virtual_raw import VirtualRaw
+
+_SPLIT_LAST = re.compile(rb"(_desc-[^_]+)(_split-\d+)")
+_TAIL_BYTES = 1024  # hold the name of the next part
+
+
+def write_raw(
+    path: Path,
+    raw: mne.io.BaseRaw,
+    blocks: Iterator[Array],
+    types: dict[str, str],
+    *,
+    bids: bool,
+) -> Path:
+    """Write blocks in place of the samples of ``raw``, and return the first file."""
+    cleaned = VirtualRaw(raw, _InOrder(blocks).read)
+    _adapt(cleaned, types)
+    parts = cleaned.save(path, split_naming="bids" if bids else "neuromag")
+    for _ in blocks:  # skipped acquisition at the end is not asked for
+        pass
+    if bids and len(parts) > 1:
+        parts = [_put_split_first(Path(part)) for part in parts]
+    return Path(parts[0])
+
+
+def write_epochs(path: Path, epochs: mne.BaseEpochs, types: dict[str, str]) -> None:
+    """Write loaded Epochs, whose channels this may retype and rename."""
+    _adapt(epochs, types)
+    epochs.save(path)
+
+
+def _adapt(inst: mne.io.BaseRaw | mne.BaseEpochs, types: dict[str, str]) -> None:
+    inst.set_channel_types(types, on_unit_change="ignore")
+    if spellings := ascii_spellings(inst.ch_names):
+        changes = name_some(f"{old} is {new}" for old, new in spellings.items())
+        warn(f"FIF files hold only ASCII channel names, so in those {changes}.")
+        inst.rename_channels(spellings)
+    texts = inst.annotations.description.tolist() if inst.annotations else []
+    if foreign := [text for text in dict.fromkeys(texts) if max(text + " ") > "\xff"]:
+        warn(
+            f"Annotations in FIF hold only Latin letters, so {name_some(foreign)} "
+            "are written with HTML's codes. html.unescape restores them."
+        )
+
+
+def _put_split_first(part: Path) -> Path:
+    """Order the entities as BIDS does and MNE does not: in the name, and the link."""
+    with part.open("rb+") as file:
+        start = file.seek(-_TAIL_BYTES, os.SEEK_END)
+        tail = _SPLIT_LAST.sub(rb"\2\1", file.read())
+        file.seek(start)
+        file.write(tail)
+    name = _SPLIT_LAST.sub(rb"\2\1", os.fsencode(part.name))
+    return part.rename(part.with_name(os.fsdecode(name)))
+
+
+class _InOrder:
+    """Serve a stream of blocks to a reader that never turns back."""
+
+    def __init__(self, blocks: Iterator[Array]) -> None:
+        self._blocks = blocks
+        self._block, self._start = np.empty((0, 0)), 0
+
+    def read(self, picks: Array, start: int, stop: int) -> Array:
+        parts = []
+        while start < stop:
+            while start >= self._start + self._block.shape[1]:
+                self._start += self._block.shape[1]
+                self._block = next(self._blocks)
+            parts.append(self._block[picks, start - self._start : stop - self._start])
+            start += parts[-1].shape[1]
+        return parts[0] if len(parts) == 1 else np.hstack(parts)
