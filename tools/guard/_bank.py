@@ -24,7 +24,10 @@ DONORS = [
     "S088R10",
 ]
 DENSE_BACKGROUNDS = ["S004R02", "S001R02"]
-BACKGROUNDS = [*DENSE_BACKGROUNDS, "eegmat", "eegmat", "sleep", "LPD1"]
+BACKGROUNDS = [
+    *DENSE_BACKGROUNDS * 2,
+    *("eegmat", "eegmat", "sleep", "LPD1", "LRDA1", "S001R01", "child_v111"),
+]
 # The seconds that hold brain signal, and the frequency up to which they do.
 PATTERNS = {
     "SZ1": (20, 50, 30),

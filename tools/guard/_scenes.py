@@ -18,13 +18,14 @@ from mne_tfbss.simulation._transplants import _loud_part
 
 # How often each kind of scene is drawn.
 KINDS = {
-    "transplant": 0.3,
-    "synthetic artifact": 0.08,
-    "pattern": 0.15,
+    "transplant": 0.24,
+    "synthetic artifact": 0.06,
+    "donor": 0.04,
+    "pattern": 0.1,
     "moved pattern": 0.12,
-    "synthetic brain": 0.35,
+    "synthetic brain": 0.44,
 }
-_PER_SCENE = 120  # candidates
+_PER_SCENE = 40  # candidates
 _CAPS = (
     _bank.CAP19,
     "Fp1 Fp2 F7 F3 F4 F8 T7 C3 C4 T8 P7 P3 P4 P8 O1 O2",
@@ -68,6 +69,11 @@ def draw_scene(kind, rng):
         high = high if high and high < 0.45 * sfreq else None
         return mne.filter.filter_data(x, sfreq, band[0], high, method="iir")
 
+    if kind == "donor":
+        name = rng.choice(_bank.DENSE_DONORS if dense else _bank.DONORS)
+        data = cut(name)
+        data -= data.mean(axis=0)
+        return Scene(cap, sfreq, band, data, _loud_part(data, sfreq), None, name)
     if kind == "pattern":
         name = rng.choice([*_bank.PATTERNS, "neonate", "neonate"])
         start, stop, high = _bank.PATTERNS[name]
@@ -80,7 +86,8 @@ def draw_scene(kind, rng):
         return Scene(cap, sfreq, band, data, None, brain, name)
 
     background = cut(
-        rng.choice(_bank.DENSE_BACKGROUNDS if dense else _bank.BACKGROUNDS)
+        rng.choice(_bank.DENSE_BACKGROUNDS if dense else _bank.BACKGROUNDS),
+        40 if "synthetic" in kind else 59,
     )
     background -= background.mean(axis=0)
     if kind == "transplant":
@@ -121,7 +128,8 @@ def study(scene, rng):
     data = montage @ scene.data
     truth = montage @ (scene.brain if scene.artifact is None else scene.artifact)
     # The step sees what the components have left.
-    if scene.artifact is not None or rng.random() < 0.2:
+    blinking = scene.origin in _bank.DENSE_DONORS
+    if blinking or rng.random() < (0.05 if scene.artifact is None else 0.4):
         ica, _, stats = fit_components(Sample([data], info))
         taken = ComponentRemoval.build(ica, stats, names).correction(data, 0)
         if taken is not None:
@@ -129,7 +137,7 @@ def study(scene, rng):
             truth = truth if scene.artifact is None else truth - taken
     step = Bursts.learn(Sample([data], info), bipolar=names != scene.cap)
     found, signs = step.candidates(data, 0)
-    known = analyse(truth, step.rows, step.hop, 0)
+    known = analyse(truth, step.rows, step.hop, 0, drifts=step.drifts)
     energy, overlap = [], []
     for excess in found:
         chosen = excess.heights > 0

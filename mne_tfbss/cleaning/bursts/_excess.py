@@ -16,10 +16,11 @@ from ..._core.types import Array
 
 BAND_EDGES = (7.0, 16.0, 30.0, 60.0, 120.0)  # Hz
 _STOP_BAND = 1e-6  # of the largest bin's power
-_QUIET_PERCENTILE = 35
-_QUIET, _ACTIVE = 1.6, 1.9  # times that percentile of the whitened power
+_QUIET_PERCENTILE = 25
+_QUIET, _ACTIVE = 1.8, 1.9  # times that percentile of the whitened power
 _RIDGE = 1e-2
-_CLEARANCE = 1.7  # the multiple of the edge at which half of the gain applies
+_CLEARANCE = 1.4  # the multiple of the edge at which half of the gain applies
+_TAPER = np.array([0.8, 1.3, 0.8], np.float32)  # of a frame and its neighbours
 _INDEPENDENT = 2.0  # frames' worth of independent samples in three
 _MOST_CANDIDATES = 16  # of one frame and band
 
@@ -78,7 +79,9 @@ class Band:
         power = _smoothed_power(white)
         frames = np.flatnonzero(power > _ACTIVE)
         around = (frames[:, None] + np.arange(-1, 2)).clip(0, n_frames - 1)
-        local = white[:, around].swapaxes(0, 1).reshape(-1, n_channels, 3 * width)
+        local = white[np.arange(n_channels)[:, None], around[:, None]]
+        local *= _TAPER[:, None]
+        local = local.reshape(-1, n_channels, 3 * width)
         eigenvalues, vectors = _principal(local)
 
         edge = _CLEARANCE * (1 + np.sqrt(n_channels / (_INDEPENDENT * width))) ** 2
@@ -86,8 +89,7 @@ class Band:
         gains = (np.log2(heights) + 0.5).clip(0, 1) * (1 - 1 / eigenvalues).clip(0)
         count = max(1, np.count_nonzero(gains.any(axis=0)))
         gains, heights, vectors = (a[:, :count] for a in (gains, heights, vectors))
-        own = np.ascontiguousarray(vectors @ local[:, :, width : 2 * width])
-        own = own.view(np.complex64)
+        own = (vectors @ local[:, :, width : 2 * width] / _TAPER[1]).view(np.complex64)
         maps = vectors @ self.root.T
         lengths = np.linalg.norm(maps, axis=2) + 1e-20
         return Excess(

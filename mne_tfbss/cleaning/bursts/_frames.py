@@ -13,8 +13,8 @@ DRIFT_REACH = len(_DRIFT) // 2 + 1  # frames
 _MICRO = 1e6  # volts would underflow single precision once they are squared twice
 
 
-def analyse(x: Array, rows: Array, hop: int, offset: int) -> Array:
-    """Return the drift-free spectra of some rows as (rows, frames, bins).
+def analyse(x: Array, rows: Array, hop: int, offset: int, *, drifts: bool) -> Array:
+    """Return the spectra of some rows as (rows, frames, bins), less any drift.
 
     Frame k is centred ``k * hop - offset % hop`` samples into x.
     """
@@ -23,8 +23,10 @@ def analyse(x: Array, rows: Array, hop: int, offset: int) -> Array:
     # The sample at each place of the frames, mirrored at the ends.
     places = np.arange(-hop - lead, n_frames * hop - lead) % (2 * x.shape[1])
     places = np.minimum(places, 2 * x.shape[1] - 1 - places).astype(np.uint64)
-    means = _frame_means(x, rows, places, window**2 / hop)
-    drift = convolve1d(means, _DRIFT, mode="nearest")
+    drift = np.zeros((len(rows), n_frames))
+    if drifts:
+        means = _frame_means(x, rows, places, window**2 / hop)
+        drift = convolve1d(means, _DRIFT, mode="mirror")
     return rfft(_cut_frames(x, rows, places, drift, _MICRO * window), overwrite_x=True)
 
 

@@ -21,6 +21,7 @@ FEWEST_CHANNELS = 4
 _FEWEST_PLACED = 8
 _FEWEST_SECONDS = 10.0
 _MOST_SECONDS = 240.0
+_DRIFT_FREE = 0.5  # Hz, of a high-pass filter
 _LOWEST_RATE = 50.0  # Hz
 
 
@@ -34,6 +35,7 @@ class Bursts:
 
     rows: Array
     hop: int
+    drifts: bool
     edges: Array  # of the bands, in bins
     levels: Array  # (bins,)
     roots: Array  # (bands, rows, rows)
@@ -71,10 +73,18 @@ class Bursts:
                 f"it needs {FEWEST_CHANNELS} sound EEG channels, and has {len(rows)}"
             )
 
+        # Some files state a high-pass filter, and have offsets all the same.
+        longest = max(pieces, key=np.size)[rows, :: 1 + hop // 8]
+        drifts = info["highpass"] < _DRIFT_FREE or bool(
+            np.any(np.abs(longest.mean(axis=1)) > longest.std(axis=1))
+        )
         stride = int(np.ceil(seconds / _MOST_SECONDS))
-        # The outermost frames are half mirrored.
-        parts = [analyse(piece, rows, hop, 0)[:, 1:-1] for piece in pieces]
-        spectra = np.hstack([part[:, ::stride] for part in parts])
+        spectra = np.hstack(  # without the outermost frames, which are half mirrored
+            [
+                analyse(piece, rows, hop, 0, drifts=drifts)[:, 1:-1:stride].copy()
+                for piece in pieces
+            ]
+        )
         spectra = spectra[:, np.abs(spectra[:, :, 1:4]).any(axis=(0, 2))]
         bands = learn_bands(spectra, sfreq, info["lowpass"])
         covariance = np.sum([band.root @ band.root.T for band in bands[:2]], axis=0)
@@ -83,6 +93,7 @@ class Bursts:
         return cls(
             rows,
             hop,
+            drifts,
             np.array([0, *(band.bins.stop for band in bands)]),
             np.concatenate([band.levels for band in bands]),
             np.array([band.root for band in bands]),
@@ -99,7 +110,7 @@ class Bursts:
         self, data: Array, offset: int
     ) -> tuple[list[Excess], dict[str, Array]]:
         """Return what stands out in each band of a block, and its signs."""
-        spectra = analyse(data, self.rows, self.hop, offset)
+        spectra = analyse(data, self.rows, self.hop, offset, drifts=self.drifts)
         found = [band.excess(spectra) for band in self._bands]
         return found, measure_signs(spectra, self._bands, found, self._scalp)
 
