@@ -147,9 +147,11 @@ def _judge_eeg(
         ears = np.array([standard_name(name) in _EARS for name in names])
         # Between the spikes of a discharge, an electrode is of the usual size.
         brief = _band_spectra(sample, rows, _BANDS[-1:], 0.125) or bands[-1:]
+        count = len(found)
         _judge_gains(bands + brief, found, directions, ears, average)
-    if not average:
-        _find_reference(bands, found, directions)
+        if len(found) > count:  # a faint electrode resembles one that has come off
+            _judge_noise(bands, found, directions)
+    _find_reference(bands, found, directions)
 
 
 def _judge_noise(
@@ -168,9 +170,14 @@ def _judge_noise(
     inner = directions[rows, 2] > 0.25
     noisy = inner & (np.where(alone, excess, 0).min(axis=0) > 2.5)
     slow, middle, fast, fastest = np.where(alone & (size > 1.2), excess, 0)
-    noisy |= (middle > 3.6) & (np.maximum(slow, np.minimum(fast, fastest)) > 3.6)
-    # A muscle or an eye is shared with some neighbour, at least in part.
-    noisy |= np.where(own > 0.92 * total, excess, 0).min(axis=0) > 2.5
+    noisy |= np.minimum(slow, middle) > np.where(inner, 3.6, 5)
+    # Unlike noise, a muscle has far less power at 8 Hz than at 35.
+    level = own[1] ** 2 / bands[1].shape[2] > 0.7 * own[3] ** 2 / bands[3].shape[2]
+    noisy |= level & (excess[1] > 2.5) & (np.minimum(fast, fastest) > 3.6)
+    # And a muscle or an eye is shared with some neighbour, at least in part.
+    shares = own / np.maximum(total, tiny)
+    noisy |= (excess.min(axis=0) > 2.5) & (shares.min(axis=0) > 0.92) & level
+    noisy |= (excess.min(axis=0) > 4) & (np.median(shares, axis=0) > 0.85) & level
     noisy |= slow > np.where(inner, 6, 10)
     noisy |= inner & (fast > 2.5) & (fastest > 5)
     noisy |= fastest > np.maximum(8, 4 * excess[2])  # steeper than any muscle
@@ -225,6 +232,9 @@ def _find_reference(
     # The bands that eyes and muscles disturb least.
     middle = [band[rows] for band in bands[1:3] or bands]
     sizes = np.array([np.median(power(band), axis=1) for band in middle]) + 1e-200
+    shared = [np.median(power(band.mean(axis=0))) for band in middle]
+    if np.mean(shared / np.median(sizes, axis=1)) < 0.03:
+        return  # what is left of an average reference
     for row in silent:
         closeness = directions[rows] @ directions[row]
         if np.isnan(closeness[0]):
@@ -232,6 +242,7 @@ def _find_reference(
         nearest = np.argsort(-closeness)[:4]
         expected = [np.median(power(band[nearest].mean(axis=0))) for band in middle]
         spread = np.cov(closeness, np.log(sizes).mean(axis=0))
-        fades = spread[0, 1] < -0.35 * np.sqrt(spread[0, 0] * spread[1, 1])
-        if fades and np.mean(expected / np.median(sizes, axis=1)) < 0.55:
+        fades = spread[0, 1] < -0.25 * np.sqrt(spread[0, 0] * spread[1, 1])
+        spacing = np.arccos(closeness[nearest].clip(-1, 1)).mean()
+        if fades and np.mean(expected / np.median(sizes, axis=1)) < 0.75 * spacing:
             found[row] = REFERENCE

@@ -61,8 +61,8 @@ def test_other_signals_stay_and_change_nothing(eeg, recording, tmp_path):
     assert all(f"Leaving {name} as it is" in said for name in names)
     np.testing.assert_array_equal(cleaned.get_data(names), raw.get_data(names))
     assert cleaned.get_channel_types() == raw.get_channel_types()
-    alone, _ = clean(raw.copy().pick(CAP))
-    assert error(cleaned.get_data(CAP), alone.get_data()) < 0.05
+    alone, _ = clean(raw.copy().pick([*CAP, "X1"]).set_channel_types({"X1": "ecg"}))
+    assert error(cleaned.get_data(CAP), alone.get_data(CAP)) < 1e-6
 
 
 @pytest.mark.parametrize("average", [False, True])

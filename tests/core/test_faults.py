@@ -64,6 +64,9 @@ def test_an_electrode_that_floats_now_and_then_is_gross(rest):
 def test_the_reference_is_told_from_a_dead_electrode(rest):
     data = rest.get_data()
     assert find(data - data[5], rest.info) == {"Cz": faults.REFERENCE}
+    data -= data.mean(axis=0)
+    data[5] = 0
+    assert find(data, rest.info) == {"Cz": faults.FLAT}
 
 
 @pytest.mark.parametrize("kind", ["spike_wave", "spike", "slow_wave", "gamma"])

@@ -64,11 +64,13 @@ def _harmonics(spectra: Spectra, nominal: float, first: Band | None) -> list[Lin
             continue
         turns = -order if _is_mirrored(order * mains, sfreq) else order
         own = np.abs(carrier) * np.exp(1j * turns * np.angle(carrier))
-        band.frequency = frequency
-        if not band.follows(own):
-            continue
         high = frequency > _BRAIN_BAND and band.stands_out()
-        lines.append(band.whole() if high else band.locked(own))
+        if high and band.size() > RESPONSE:
+            lines.append(band.whole())
+            continue
+        band.frequency = frequency
+        if band.follows(own):
+            lines.append(band.whole() if high else band.locked(own))
     return lines
 
 

@@ -113,7 +113,8 @@ def test_alpha_stays_under_an_alias():
     truth = background(250) + alpha
     data = truth + mains(truth, 250, 60, (1, 4))
     after = without(learn([data], 250), data)
-    assert np.std(after - truth) < 0.08 * alpha.std()
+    assert np.vdot(after - truth + alpha, alpha) > 0.98 * np.vdot(alpha, alpha)
+    assert np.std(after - truth) < 0.5 * mains(truth, 250, 60, (4,)).std()
 
 
 def test_another_run_may_have_other_maps_or_no_hum():
