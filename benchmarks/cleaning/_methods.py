@@ -48,9 +48,7 @@ def gedai(raw):
 
 
 OURS = {
-    "clean": lambda raw: getattr(mne_tfbss, "clean", mne_tfbss.remove_artifacts)(raw)[
-        0
-    ],
+    "clean": lambda raw: mne_tfbss.clean(raw)[0],
     "remove_artifacts": lambda raw: mne_tfbss.remove_artifacts(raw)[0],
 }
 PEERS = {"ICLabel": iclabel, "ASR": asr, "GEDAI": gedai}

@@ -94,11 +94,13 @@ def add_hum(raw, mains, count, drift, rng):
 
 
 def row(run, label, raw, truth, lines, spared):
+    without_hum = 0 if truth is raw else heights(truth, lines)
+
     def cell(method):
         cleaned = attempt(method, (OURS | PEERS)[method], raw, lines)
         if cleaned is None:
             return "n/a"
-        peak = max(heights(cleaned, lines), key=abs)
+        peak = max(heights(cleaned, lines) - without_hum, key=abs)
         return f"{peak:+.1f} dB, {change_elsewhere(cleaned, truth, spared):.2f}%"
 
     listed = " ".join(f"{line:g}" for line in lines)
@@ -112,8 +114,8 @@ def main():
         raw = first(read(name), 120).pick("eeg")
         mains = (50, 60)[heights(raw, (50, 60)).argmax()]
         possible = harmonics(mains, 7, raw.info["sfreq"])
-        standing = heights(raw, possible) > 3
-        lines = [possible[0], *np.compress(standing[1:], possible[1:])]
+        # Past the third, an alias cannot be told from an amplifier's own lines.
+        lines = [possible[0], *(f for f in possible[1:3] if heights(raw, [f])[0] > 3)]
         rows.append(row(run, marked(name), raw, raw, lines, possible))
     rng = np.random.default_rng(100 if run.quick else 200)
     for label, (name, sfreq, mains, count, drift) in ADDED.items():

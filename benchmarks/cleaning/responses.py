@@ -21,20 +21,20 @@ def alpha_kept(before, after, tmin=0.0):
     return powers[1] / powers[0]
 
 
-def flicker_peak(raw):
+def flicker_peak(raw, flicker):
     """Sum over trials the power at the flicker, less that of its neighbours."""
     total = 0.0
-    for trial in raw.annotations[raw.annotations.description != "rest"]:
+    for trial in raw.annotations[raw.annotations.description == str(flicker)]:
         tmin = trial["onset"] - raw.first_time + 1
         data = raw.get_data("eeg", tmin=tmin, tmax=tmin + 4)
         freqs, power = periodogram(data, raw.info["sfreq"], "hann")
-        away, power = np.abs(freqs - float(trial["description"])), power.mean(axis=0)
+        away, power = np.abs(freqs - flicker), power.mean(axis=0)
         total += power[away.argmin()] - power[(away > 0.6) & (away < 2.1)].mean()
     return total
 
 
 def flicker_kept(before, after):
-    return flicker_peak(after) / flicker_peak(before)
+    return min(flicker_peak(after, f) / flicker_peak(before, f) for f in (13, 17, 21))
 
 
 def evoked_correlation(before, after):

@@ -11,10 +11,22 @@ from benchmarks._common import timed
 from ._methods import attempt, score_as_recorded, warm_up
 from ._recordings import NAMES, SET_APART, first, read
 from ._run import Run, marked, summarise
-from ._scores import change, largest_rise
+from ._scores import above_1_hz, largest_rise, rms_by_second
 from ._traces import draw_traces
 
 GLITCHING = ("eye_state", "guinea_bissau_10")  # the only ones that the peers clean
+HEADER = ["Recording", "Size", "Electrodes repaired", "Components removed"]
+HEADER += ["Typical change", "Largest rise", "CPU seconds"]
+
+
+def typical_change(before, after):
+    """Return the relative change above 1 Hz in the median second."""
+    old, new = above_1_hz(before), above_1_hz(after)
+    sizes = [
+        np.linalg.norm(rms_by_second(data, before.info["sfreq"]), axis=0)
+        for data in (new - old, old)
+    ]
+    return np.median(sizes[0] / sizes[1])
 
 
 def card(run, name, raw):
@@ -30,10 +42,16 @@ def card(run, name, raw):
         size,
         " ".join(cleaner.bad_channels_),
         len(cleaner.estimator_.exclude) if cleaner.estimator_ else None,
-        change(raw, cleaned),
+        typical_change(raw, cleaned),
         largest_rise(raw, cleaned),
         seconds,
     ]
+
+
+def rise(raw, card, method):
+    if method == "clean":
+        return card[HEADER.index("Largest rise")]
+    return score_as_recorded(method, raw, largest_rise)
 
 
 def main():
@@ -43,11 +61,8 @@ def main():
     for name in run.recordings(NAMES):
         raw = first(read(name), 300) if run.quick and name == "sleep" else read(name)
         cards.append(card(run, name, raw))
-        rise = partial(score_as_recorded, raw=raw, measure=largest_rise)
-        rises[name] = run.each(rise, peers=name in GLITCHING)
-    header = ["Recording", "Size", "Electrodes repaired", "Components removed"]
-    header += ["Change", "Largest rise", "CPU seconds"]
-    run.table("cleaning_scorecard", header, cards)
+        rises[name] = run.each(partial(rise, raw, cards[-1]), peers=name in GLITCHING)
+    run.table("cleaning_scorecard", HEADER, cards)
 
     rows = [[name, *rises[name]] for name in GLITCHING if name in rises]
     for label, apart in (("tuning recordings", False), ("set apart", True)):

@@ -1,6 +1,6 @@
 """
-Clean a recording in one call
-=============================
+Remove artifact components
+==========================
 
 Two minutes of real EEG with some forty blinks, and no EOG channel.
 """
