@@ -137,7 +137,7 @@ def place(names: Sequence[str], positions: Array) -> Placement:
 @lru_cache(maxsize=8)  # every step of a cleaning asks
 def _place(names: tuple[str, ...], content: bytes) -> Placement:
     positions = np.frombuffer(content).reshape(-1, 3)
-    placed = np.isfinite(positions).all(axis=1)
+    placed = np.asarray(np.isfinite(positions).all(axis=1))
     misplaced = np.zeros(len(names), bool)
     if not placed.any():
         return Placement(positions, "", misplaced, "")

@@ -2,6 +2,7 @@
 
 import shutil
 from pathlib import Path
+from typing import Any
 
 from ..._core.log import warn
 from .._job import VERSION, Settings
@@ -51,7 +52,7 @@ def describe_dataset(
         name: link if ":" in link else (root / link).resolve().as_uri()
         for name, link in original.get("DatasetLinks", {}).items()
     }
-    description = {
+    description: dict[str, Any] = {
         "Name": f"{root.name}, cleaned",
         "BIDSVersion": "1.9.0",
         **{key: original[key] for key in ("HEDVersion", "License") if key in original},

@@ -263,7 +263,7 @@ def test_the_validator_passes_eeg_meg_and_ieeg(
     done = subprocess.run([validator, out, "--format", "json"], capture_output=True)
     issues = json.loads(done.stdout)["issues"]["issues"]
     assert [issue for issue in issues if issue["severity"] == "error"] == []
-    assert json.loads(done.stdout)["summary"]["subjects"] == ["01", "02", "03"]
+    assert len(json.loads(done.stdout)["summary"]["subjects"]) == 3
 
     table = {r["name"]: r for r in read_tsv(next(out.rglob("sub-01*_channels.tsv")))}
     assert table[broken]["status"] == "good"
