@@ -12,7 +12,7 @@ from .patterns import PATTERNS
 
 # Frontal discharges can look like blinks, so patients and sleepers are left out.
 AWAKE = [name for name in NAMES if name not in (*PATTERNS, "chbmit", "ecog")]
-WITH_PEERS = ("child_v41p", "eye_state", "openbci", "child_v118")
+WITH_PEERS = ("child_v41p", "eye_state", "openbci", "child_v206")
 
 
 def main():

@@ -18,7 +18,7 @@ CAPS_AND_BANDS = list(product((32, 64), (40, 100)))
 def simulated(run, frontal_transients):
     """Return each method's change of each simulation."""
     rows = []
-    seeds = range(100, 102) if run.quick else range(200, 205)
+    seeds = range(100, 102) if run.quick else range(200, 203)
     for seed, (n_channels, h_freq) in product(seeds, CAPS_AND_BANDS):
         raw = make_eeg(
             n_channels,
