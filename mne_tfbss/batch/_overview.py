@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ..report._tables import write_table
+from ..report._templates import render
 from ._job import KINDS, VERSION
-from ._pages import render
-from ._tables import write_table
 from .inputs._finding import locate_source
 from .ledger._records import Ledger, Record, read_recordings
 

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from tqdm.auto import tqdm
 
 from .._core.log import logger, progress_bar
+from ..report._templates import printable
 from ._job import Job, Outcome
-from ._pages import printable
 from .ledger._records import Ledger
 
 

@@ -13,11 +13,11 @@ from .. import separation
 from .._core.electrodes import with_positions
 from .._core.types import Array
 from ..cleaning import Cleaner
+from ..report._tables import write_table
 from ._job import ESTIMATORS, KINDS, Job, Settings
 from ._measures import variance_shares
 from ._report import write_report
 from ._source import Source, open_source
-from ._tables import write_table
 from .inputs._finding import describe_source
 from .ledger._records import Record
 from .outputs._cleaned import check_room, write_cleaned

@@ -9,10 +9,10 @@ import mne
 import numpy as np
 
 from ..cleaning import Cleaner
+from ..report._templates import printable, render
 from ._figures import plot_components, plot_spectra, plot_traces
 from ._job import KINDS, Job
 from ._measures import LOWEST_FREQUENCY, compare_spectra
-from ._pages import printable, render
 
 _MOST_VALUES = 2**22
 

@@ -13,7 +13,7 @@ from mne_tfbss._core.electrodes import with_positions
 from mne_tfbss.batch import clean_files
 from mne_tfbss.batch._figures import plot_components
 from mne_tfbss.batch._overview import rank
-from mne_tfbss.batch._tables import write_table
+from mne_tfbss.report._tables import write_table
 
 
 class Page(HTMLParser):

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from ..._core.log import warn
+from ...report._tables import write_json
 from .._job import VERSION, Settings
-from .._tables import write_json
 from ..ledger._records import Ledger, Record
 from ._dataset import DESCRIPTION, is_bids_root
 from ._sidecars import read_json

@@ -10,8 +10,8 @@ from typing import Any
 import mne
 
 from ..._core.tables import MISSING, parse_number
+from ...report._tables import write_json, write_tsv
 from .._job import Job
-from .._tables import write_json, write_tsv
 from ..outputs._brainvision import stored_units
 from ._describing import CHANNEL_TYPES, describe_event, rows_by_channel
 from ._sidecars import SHARED, Sidecars, read_json

@@ -1,0 +1,1 @@
+"""Figures, pages and tables of a cleaning, for Python and the command alike."""
