@@ -50,6 +50,8 @@ def _clean(
     for name in options.keys() & {"eog", "ecg", "misc", "bads", "subjects", "tasks"}:
         parts = (part.strip() for word in options[name] for part in word.split(","))
         options[name] = [part for part in parts if part]
+    if "choices" in options:
+        options["choices"] = [p for word in options["choices"] for p in _expand(word)]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"\d+ of \d+ recordings failed")
         rows = clean_files(
@@ -197,6 +199,12 @@ def _add_clean_options(parser: argparse.ArgumentParser) -> None:
         type=_number,
         metavar="P",
         help="the confidence needed to remove a component (default: 0.5)",
+    )
+
+    add(
+        "--choices",
+        **several | {"metavar": "TABLE"},
+        help="overrule the cleaning with tables that its reports have saved",
     )
 
     add = parser.add_argument_group("BIDS").add_argument

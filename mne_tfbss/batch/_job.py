@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,14 +13,7 @@ import mne
 import numpy as np
 
 ESTIMATORS = {"tfbss": "TFBSS", "flos": "FLOS", "copula": "CopulaBSS"}
-# The kinds of artifact, as column headings.
-KINDS = {
-    "eog": "Eye",
-    "ecg": "Heart",
-    "muscle": "Muscle",
-    "line_noise": "Line noise",
-    "ch_noise": "Channel noise",
-}
+TABLES = ("components", "repairs", "spared")  # the files that users may edit
 VERSION = version("mne-tfbss")
 
 
@@ -63,6 +56,7 @@ class Job:
     report: bool
     overwrite: bool
     n_threads: int = 1
+    choices: dict[str, Path] = field(default_factory=dict)  # tables from elsewhere
 
     @property
     def files(self) -> dict[str, str]:
@@ -77,7 +71,7 @@ class Job:
             "cleaner": f"{mark}cleaner.h5",
             "annotations": f"{mark}annot.fif",
             "ica": f"{mark}ica.fif",
-            "components": "_components.tsv",
+            **{role: f"_{role}.tsv" for role in TABLES},
         }
         if self.report:
             endings["report"] = "_report.html"

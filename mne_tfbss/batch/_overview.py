@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from ..report._concerns import find_concerns
 from ..report._tables import write_table
 from ..report._templates import render
-from ._job import KINDS, VERSION
+from ..report._words import KINDS
+from ._job import VERSION
 from .inputs._finding import locate_source
 from .ledger._records import Ledger, Record, read_recordings
 
@@ -22,20 +24,32 @@ FILE_COLUMNS = {
     "annotations": "What was repaired and what could not be, for read_annotations.",
     "ica": "The fitted estimator.",
     "components": "The table of components.",
+    "repairs": "The table of the channels to rebuild.",
+    "spared": "The table of the spans to leave as they are.",
     "report": "The HTML report.",
 }
 _COLUMNS = {
     "recording": "How the names of its files start.",
     "status": "cleaned, failed, or pending if no run has finished it yet.",
     "cause": "Why it failed.",
+    "attention": "How much it needs a look; from 1 on, it does.",
+    "why": "What to look for.",
     "outlier": "How it differs from the rest of the study, if it does.",
     "duration": "Its length in seconds.",
     "n_channels": "The number of channels that were cleaned.",
+    "n_rebuilt": "The number of those that were rebuilt from their neighbours.",
+    "n_unrepaired": "The number of broken ones that were not.",
     "n_components": "The number of components found.",
     "n_removed": "The number of components removed.",
     **{kind: f"Of those, the number labelled {kind}." for kind in KINDS},
+    "n_close_calls": "The number of components that were removed or kept narrowly.",
     "variance_removed": "The power of what was removed over that of the recording, "
-    "above 1 Hz.",
+    "without drifts and bad spans.",
+    "seconds_repaired": "The time from which bursts were removed.",
+    "seconds_large": "The time that is still large, though not beyond repair.",
+    "seconds_lost": "The time that is beyond repair.",
+    "steps_left_out": "The steps that the recording did not allow.",
+    "n_overruled": "The number of components, channels and spans that a user chose.",
     "warnings": "The warnings that reading and cleaning it gave.",
     "source": "The original recording.",
     **FILE_COLUMNS,
@@ -65,15 +79,22 @@ def write_overview(
 ) -> list[Row]:
     """Summarise the ``current`` recordings and those of earlier runs."""
     with (ledger := _ledger(out)).locked():
-        rows = [
-            _row(record, out)
+        records = [
+            record
             for record in read_recordings(out)
             # A mistyped name should not stay in the overview for ever.
             if record["name"] in current
             or "summary" in record
             or locate_source(record, out).exists()
         ]
-        rows = rank(rows)
+        rows = rank([_row(record, out) for record in records])
+        # Also of failed recordings, whose earlier results stay.
+        reports = {
+            record["name"]: report
+            for record in records
+            if (report := record.get("files", {}).get("report"))
+            and (out / report).exists()
+        }
         counts = Counter(row["status"] for row in rows)
 
         def write(folder: Path) -> Record:
@@ -83,7 +104,7 @@ def write_overview(
                 title=out.name,
                 rows=rows,
                 counts=dict(sorted(counts.items())),
-                kinds=KINDS,
+                reports=reports,
                 version=VERSION,
             )
             (folder / "overview.html").write_text(page, encoding="utf-8")
@@ -108,7 +129,7 @@ def _row(record: Record, out: Path) -> Row:
 
 
 def rank(rows: list[Row]) -> list[Row]:
-    """Mark the outliers; sort unfinished rows first, then the least typical."""
+    """Say why each needs a look; sort unfinished rows first, then by that need."""
     rows = sorted(rows, key=lambda row: (row["status"], row["recording"]))
     cleaned = [row for row in rows if row["status"] == "cleaned"]
     if not cleaned:
@@ -125,7 +146,15 @@ def rank(rows: list[Row]) -> list[Row]:
             for (_, high, low), score in zip(_MEASURES.values(), own, strict=True)
             if abs(score) > _OUTLIER_SCORE and len(cleaned) >= _FEWEST_TO_COMPARE
         ]
+        concerns = find_concerns(row)
         if findings:
             row["outlier"] = f"Unusually {' and '.join(findings)} removed"
-    order = np.argsort(-np.abs(scores).max(axis=1), kind="stable")
+            concerns.append(
+                (np.abs(own).max() / _OUTLIER_SCORE, row["outlier"].lower())
+            )
+        concerns.sort(reverse=True)
+        row["attention"] = round(float(sum(weight for weight, _ in concerns)), 2)
+        row["why"] = "; ".join(text for _, text in concerns) or None
+    needs = [row["attention"] for row in cleaned]
+    order = np.lexsort((-np.abs(scores).max(axis=1), np.negative(needs)))
     return rows[len(cleaned) :] + [cleaned[index] for index in order]

@@ -30,6 +30,7 @@ from .inputs._finding import (
     parts_of,
 )
 from .inputs._montage import read_montage
+from .ledger._edits import hand_out
 from .ledger._records import STATE_FOLDER, Ledger
 
 _Names = str | Sequence[str] | None
@@ -53,6 +54,7 @@ def clean_files(
     line_freq: float | None = None,
     subjects: _Names = None,
     tasks: _Names = None,
+    choices: PathLike | Iterable[PathLike] | None = None,
     report: bool = True,
     overwrite: bool = False,
     n_jobs: int | None = None,
@@ -64,7 +66,8 @@ def clean_files(
     Each recording is cleaned as by :func:`~mne_tfbss.clean`, but in blocks, so that
     memory does not depend on its length. One that fails does not stop the others.
     A second call skips whatever is finished with the same input and settings, so an
-    interrupted study resumes.
+    interrupted study resumes. A recording whose tables were edited is cleaned again
+    with those choices, and without a new fit; see :doc:`/review`.
 
     Parameters
     ----------
@@ -101,12 +104,15 @@ def clean_files(
         The mains frequency in Hz. None takes it from the recording.
     subjects, tasks : str | list of str | None
         The labels to clean in a BIDS dataset. None cleans all.
+    choices : path-like | iterable of path-like | None
+        Tables that reports have saved, to take the place of those in ``out``. Tables
+        that were edited there are found anyway.
     report : bool
         Whether to write an HTML report for each recording.
     overwrite : bool
         Whether to clean finished recordings again, and to replace files that an
         earlier call did not write or that were changed since. Inputs are never
-        replaced.
+        replaced, and the choices in edited tables never dropped.
     n_jobs : int | None
         The number of cores: a process for each recording, and if there are fewer
         of those, threads within them. None is one, and -1 is all.
@@ -121,8 +127,8 @@ def clean_files(
         One per recording, in the order of ``inputs``, with the columns of
         ``overview.tsv`` as keys. ``"status"`` is "cleaned", "skipped" or "failed",
         and ``"cause"`` says why it failed. ``"source"``, ``"cleaned"``,
-        ``"cleaner"``, ``"annotations"``, ``"ica"``, ``"components"`` and ``"report"``
-        are paths. What does not apply is None.
+        ``"cleaner"``, ``"annotations"``, ``"ica"``, ``"components"``, ``"repairs"``,
+        ``"spared"`` and ``"report"`` are paths. What does not apply is None.
 
     Warns
     -----
@@ -162,16 +168,19 @@ def clean_files(
         bads=_as_names(bads),
         line_freq=None if line_freq is None else check_float("line_freq", line_freq),
     )
+    given = [choices] if isinstance(choices, str | os.PathLike) else choices or ()
+    tables = [absolute(path) for path in given]
 
     def plan() -> list[Job]:
         if root is None:
             names = choose_names(sources, out)
         else:
             names = derivative_names(sources, root)
-        return [
+        jobs = [
             Job(source, root, out, name, settings, bool(report), bool(overwrite))
             for source, name in zip(sources, names, strict=True)
         ]
+        return hand_out(tables, jobs)
 
     _refuse_replacing_inputs(plan())
     with open_runner(n_jobs, scheduler) as run:

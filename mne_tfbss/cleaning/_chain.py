@@ -1,6 +1,8 @@
 """Take a recording through the steps, one block at a time."""
 
+import zlib
 from collections.abc import Iterator, Sequence
+from itertools import takewhile
 from typing import TYPE_CHECKING
 
 import mne
@@ -8,7 +10,7 @@ import numpy as np
 
 from .._core.blocks import Block, Blocks, Step, known_samples
 from .._core.checks import name_some
-from .._core.spans import true_runs
+from .._core.spans import good_spans, true_runs
 from .._core.types import Array, Span
 from ._record import Record, Tally
 
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
     from ._learning import Model
 
 _FADE_SECONDS = 0.25  # on either side of a span that the user spares
+_N_PROBES, _PROBED_VALUES = 8, 2**18
 
 
 class Chain:
@@ -89,8 +92,37 @@ class Chain:
             after.append(self._clean(block)[0])
         return np.hstack(before), np.hstack(after)
 
+    def until(self, step: str) -> "Chain":
+        """Return the chain whose result is what one of the steps gets to see."""
+        earlier = takewhile(lambda item: item[0] != step, self._steps.items())
+        return Chain(self.inst, self._model, dict(earlier), [])
+
+    @property
+    def unrepaired(self) -> dict[str, str]:
+        """Why each channel stays as it is although it was to be rebuilt."""
+        return getattr(self._steps.get("channels"), "left", {})
+
+    def good_spans(self) -> list[Span]:
+        """List the epochs, or the spans between joins and bad annotations."""
+        if isinstance(self.inst, mne.io.BaseRaw):
+            return good_spans(self.inst)
+        size = len(self.inst.times)
+        return [(at, at + size) for at in range(0, self.record.n_samples, size)]
+
+    def checksum(self) -> str:
+        """Recognise the recording by its layout and by samples from all over it."""
+        n_samples, picks = self.record.n_samples, self._picks[: self._n_own]
+        total = zlib.crc32(repr((self.good_spans(), self._held.tolist())).encode())
+        blocks = Blocks(self.inst, picks, 0)
+        size = max(_PROBED_VALUES // (_N_PROBES * len(picks)), 1)
+        for start in np.arange(_N_PROBES) * n_samples // _N_PROBES:
+            for block in blocks.between(start, min(start + size, n_samples)):
+                total = zlib.crc32(np.ascontiguousarray(block.data).data, total)
+        return f"{n_samples}-{total:08x}"
+
     def _cores(self, n_jobs: int | None) -> Iterator[tuple[int, Array]]:
         self.record.energy, self.record.spans = {}, {}
+        self.record.origin["input"] = self.checksum()
         for core, tally in self._blocks.map(self._clean, n_jobs=n_jobs):
             self.record.add(tally)
             yield tally.start, core

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Collection
-from typing import Self, TypeVar
+from typing import TYPE_CHECKING, Self, TypeVar
 
 import mne
 import numpy as np
@@ -10,7 +10,7 @@ from mne.preprocessing import ICA
 
 from .._core.checks import check_float, check_inst, check_option, name_some
 from .._core.display import Summarised
-from .._core.log import logger
+from .._core.log import logger, warn
 from .._core.types import PathLike, Picks, Span, Verbose
 from ..artifacts import ArtifactLabels
 from ..artifacts._fitting import check_estimator
@@ -20,8 +20,13 @@ from ..separation._base import fitted_picks
 from . import _io
 from ._chain import Chain
 from ._checks import STEPS, check_same_cap, check_steps
+from ._decisions import Decisions
 from ._learning import Model, learn
 from ._record import Record
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _Inst = TypeVar("_Inst", mne.io.BaseRaw, mne.BaseEpochs)
 
@@ -171,7 +176,81 @@ class Cleaner(Summarised):
         self._adopt(chain)
         if self.annotate:
             _add_bad_spans(inst, self.annotations_)
+        chain.record.origin["output"] = chain.checksum()
         return inst
+
+    @mne.verbose
+    def plot(
+        self,
+        inst: mne.io.BaseRaw | mne.BaseEpochs,
+        *,
+        axes: "Axes | None" = None,
+        show: bool = True,
+        verbose: Verbose = None,
+    ) -> "Figure":
+        """Show what the cleaning does to a recording, where and why.
+
+        Parameters
+        ----------
+        inst : instance of Raw or Epochs
+            The recording before cleaning, which is not changed. Unless the last
+            :meth:`apply` was to the same data with the same choices, it is taken
+            through the steps once, block by block.
+        axes : instance of Axes | None
+            Where to draw the timeline alone. None makes a figure that also has the
+            stretch that changes most, the spectra and the components.
+        show : bool
+            Whether to show the figure.
+        %(verbose)s
+
+        Returns
+        -------
+        figure : instance of Figure
+            The figure.
+
+        See Also
+        --------
+        add_to_report : The full account.
+        """
+        from ..report._plot import plot_cleaning
+
+        return plot_cleaning(self._surveyed(inst), self._decisions(), axes, show)
+
+    @mne.verbose
+    def add_to_report(
+        self,
+        report: "mne.Report",
+        inst: mne.io.BaseRaw | mne.BaseEpochs,
+        *,
+        title: str = "Cleaning",
+        verbose: Verbose = None,
+    ) -> "mne.Report":
+        """Add the full account of the cleaning, with every component, to a report.
+
+        Parameters
+        ----------
+        report : instance of mne.Report
+            The report, which is changed in place.
+        inst : instance of Raw or Epochs
+            The recording before cleaning, as for :meth:`plot`.
+        title : str
+            The title of the new section. Give each recording its own.
+        %(verbose)s
+
+        Returns
+        -------
+        report : instance of mne.Report
+            The same report.
+        """
+        from ..report._page import add_cleaning
+
+        if not isinstance(report, mne.Report):
+            raise TypeError(
+                f"report must be an mne.Report, got {type(report).__name__}. Call "
+                "add_to_report(mne.Report(), raw)."
+            )
+        add_cleaning(report, self._surveyed(inst), self._decisions(), title=title)
+        return report
 
     @mne.verbose
     def save(
@@ -229,7 +308,35 @@ class Cleaner(Summarised):
             )
         rebuilt = [name for name in self.bad_channels_ if name not in inst.info["bads"]]
         steps = model.build_steps(self.estimator_, self.removal, rebuilt)
-        return Chain(inst, model, steps, self._spared_samples())
+        chain = Chain(inst, model, steps, self._spared_samples())
+        chain.record.origin["choices"] = self._decisions().signature()
+        return chain
+
+    def _decisions(self) -> Decisions:
+        choices = (self.estimator_, list(self.bad_channels_), list(self.spared))
+        options = (tuple(self.steps), self.removal, self.threshold)
+        return Decisions(self._fitted(), *choices, *options)
+
+    def _surveyed(self, inst: mne.io.BaseRaw | mne.BaseEpochs) -> Chain:
+        """Return a chain with a full record: the last one, if that is still true."""
+        check_inst(inst, "Raw", "Epochs")
+        with mne.use_log_level("warning"):
+            chain = self._chain(inst)
+        wanted = chain.record.origin | {"input": chain.checksum()}
+        last = self._record
+        if last is not None and wanted.items() <= last.origin.items():
+            chain.record = last
+            return chain
+        if (
+            last
+            and wanted["input"] == last.origin.get("output") != last.origin["input"]
+        ):
+            warn(
+                "This recording has been cleaned already, so what is shown is a second "
+                "cleaning. Pass it as it was before: apply works in place."
+            )
+        chain.survey()
+        return chain
 
     def _spared_samples(self) -> list[Span]:
         sfreq, spans = self._fitted().info["sfreq"], []

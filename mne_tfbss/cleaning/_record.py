@@ -69,7 +69,7 @@ class Record:
 
     ``energy`` has sums of squares in (channels, bins) of "before", of "after" and of
     what each step removed. ``spans`` has samples by description. Epochs lie end to
-    end.
+    end. ``origin`` tells which "choices" and "input" this is the record of.
     """
 
     ch_names: list[str]
@@ -79,6 +79,7 @@ class Record:
     bin_size: int  # samples, a multiple of cell
     energy: dict[str, Array]
     spans: dict[str, list[Span]]
+    origin: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def blank(cls, ch_names: list[str], sfreq: float, n_samples: int) -> Self:

@@ -8,6 +8,8 @@ from urllib.parse import quote
 
 import jinja2
 
+from ._words import KINDS, count, span_of_time
+
 
 def printable(text: str) -> str:
     """Replace the bytes of a file name that are not valid in its encoding."""
@@ -30,4 +32,6 @@ def _environment() -> jinja2.Environment:
     )
     environment.filters["link"] = lambda path: quote(os.fsencode(path))
     environment.filters["basename"] = posixpath.basename
+    environment.filters["span_of_time"] = span_of_time
+    environment.globals.update(kinds=KINDS, count=count)
     return environment

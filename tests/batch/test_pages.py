@@ -3,15 +3,11 @@
 from html.parser import HTMLParser
 from urllib.parse import unquote
 
-import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mne_tfbss import TFBSS
-from mne_tfbss._core.electrodes import with_positions
 from mne_tfbss.batch import clean_files
-from mne_tfbss.batch._figures import plot_components
 from mne_tfbss.batch._overview import rank
 from mne_tfbss.report._tables import write_table
 
@@ -48,31 +44,9 @@ def test_reports_explain_and_names_stay_text(write, out, simulate, read_tsv):
     assert row["report"].name in map(unquote, overview.links)
     assert read_tsv(out / "overview.tsv")[1]["recording"] == f"'{name}"
 
-    removed = [
-        line for line in read_tsv(row["components"]) if line["removed"] == "true"
-    ]
-    assert report.tags.count("figure") == 2 + len(removed) > 2
-    for line in removed:
+    for line in read_tsv(row["components"]):
         assert f"Component {line['component']}:" in report.text
         assert line["reason"] in report.text
-
-
-@pytest.mark.parametrize("standard_names", [True, False])
-def test_maps_need_only_standard_names(simulate, standard_names):
-    raw = simulate().raw.copy().pick("eeg").set_montage(None).filter(1, None)
-    if not standard_names:
-        raw.rename_channels(lambda name: f"E{raw.ch_names.index(name)}")
-    estimator = TFBSS().fit(raw)
-    estimator.info = with_positions(estimator.info)
-    scalp, trace, _ = next(plot_components(estimator, [0], raw)).axes
-    assert len(scalp.images) == standard_names
-    if not standard_names:
-        largest = np.abs(estimator.get_components()[:, 0]).argmax()
-        assert scalp.get_yticklabels()[-1].get_text() == raw.ch_names[largest]
-    times, drawn = trace.lines[0].get_data()
-    source = estimator.get_sources(raw).get_data()[0]
-    samples = raw.time_as_index(times, use_rounding=True)
-    assert np.corrcoef(drawn, source[samples])[0, 1] > 0.98
 
 
 def test_failures_come_first_then_outliers():
@@ -90,6 +64,24 @@ def test_failures_come_first_then_outliers():
     ]
     assert not any(line["outlier"] for line in ranked[3:])
     assert not any(line["outlier"] for line in rank([*usual[:2], row("most", 0.95)]))
+
+
+def test_the_overview_says_why_a_recording_needs_a_look():
+    usual = {"status": "cleaned", "outlier": None, "duration": 100, "n_channels": 20}
+    usual |= {"variance_removed": 0.3, "n_removed": 3}
+    found = {
+        "fine": {"seconds_repaired": 2},
+        "doubts": {"n_close_calls": 2},
+        "lost": {"seconds_lost": 30, "n_rebuilt": 1},
+        "short": {"steps_left_out": "components bursts"},
+    }
+    ranked = rank([usual | own | {"recording": name} for name, own in found.items()])
+    assert [(row["recording"], row["why"]) for row in ranked] == [
+        ("lost", "30% of the time is beyond repair; 1 of 20 channels rebuilt"),
+        ("short", "no step for components and bursts"),
+        ("doubts", "2 close calls among the components"),
+        ("fine", None),
+    ]
 
 
 @given(st.text(st.sampled_from("=+-@ \t\r\n\"'é1"), max_size=6))

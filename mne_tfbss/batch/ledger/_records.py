@@ -9,7 +9,7 @@ import hashlib
 import json
 import os
 import shutil
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -77,10 +77,17 @@ class Ledger:
                 "choose another output folder, or pass overwrite."
             )
 
-    def install(self, write: Callable[[Path], Record], *, overwrite: bool) -> None:
+    def install(
+        self,
+        write: Callable[[Path], Record],
+        *,
+        overwrite: bool,
+        read: Collection[str] = (),
+    ) -> None:
         """Replace the group's files by those that ``write`` puts in a given folder.
 
-        What ``write`` returns joins the record.
+        What ``write`` returns joins the record. ``read`` names files whose content it
+        has taken in: those may be replaced, and are at no moment missing.
         """
         with atomic_write(self._path, overwrite=True) as final_record:
             staging = final_record.with_name("files")
@@ -96,8 +103,8 @@ class Ledger:
                 name for name in outputs if matches(self._out / name, outputs[name])
             }
             if not overwrite:
-                self.refuse_foreign(name for name in outputs if name not in same)
-            earlier = self.read().get("outputs", {}).keys() - same
+                self.refuse_foreign(sorted(outputs.keys() - same - set(read)))
+            earlier = self.read().get("outputs", {}).keys() - same - set(read)
             for name in earlier - set(self.foreign(earlier)):
                 (self._out / name).unlink(missing_ok=True)
             self.update(**entries, outputs=outputs)

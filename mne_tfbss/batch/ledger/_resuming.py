@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from .._job import VERSION, Job, Outcome, explain
 from ..inputs._finding import describe_source, input_files, locate_source
+from ._edits import Earlier, are_in_place, find_edits, read_tables
 from ._records import Ledger, Record, all_match
 
 # Warning filters, MNE's log level and matplotlib are shared by a process's threads.
@@ -26,15 +27,17 @@ def run_job(job: Job, on_step: Callable[[str], None] | None = None) -> Outcome:
         return Outcome(job.name, "failed", cause)
     try:
         with _ONE_AT_A_TIME, ledger.locked():
-            record = ledger.read()
+            record, edits = ledger.read(), find_edits(job, ledger)
+            edited = [job.files[role] for role in edits]
             if not job.overwrite:
-                if _is_finished(job, record):
+                if _is_finished(job, record) and are_in_place(job, edits):
                     ledger.update(**describe_source(job.source, job.out), cause="")
                     return Outcome(job.name, "skipped")
                 _refuse_other_source(job, record)
-                ledger.refuse_foreign(job.files.values())
-            work = partial(_clean_into, job, on_step or (lambda step: None))
-            ledger.install(work, overwrite=job.overwrite)
+                ledger.refuse_foreign(n for n in job.files.values() if n not in edited)
+            earlier = Earlier(record, edits, bool(edits) and _fits_still(job, record))
+            work = partial(_clean_into, job, earlier, on_step or (lambda step: None))
+            ledger.install(work, overwrite=job.overwrite, read=edited)
     except Exception as error:
         return record_failure(job, explain(error))
     return Outcome(job.name, "cleaned")
@@ -48,23 +51,44 @@ def record_failure(job: Job, cause: str) -> Outcome:
     return Outcome(job.name, "failed", cause)
 
 
-def _clean_into(job: Job, on_step: Callable[[str], None], folder: Path) -> Record:
+def _clean_into(
+    job: Job, earlier: Earlier, on_step: Callable[[str], None], folder: Path
+) -> Record:
     # Imported late: SciPy and numba take seconds, which a process that only hands
     # out work, or skips it, need not wait for.
     from .._recording import clean_into
 
+    tables = read_tables(job)
     # Threads would compete with other workers, and change the rounding.
     with threadpool_limits(1), mne.use_log_level("warning"):
-        return clean_into(folder, job, on_step)
+        record = clean_into(folder, job, earlier, on_step)
+    for name, content in read_tables(job).items():
+        if content != tables[name]:
+            raise RuntimeError(
+                f"{job.out / name} was edited during the cleaning, so the earlier "
+                "result stays. Run the same command again."
+            )
+    return record
 
 
 def _is_finished(job: Job, record: Record) -> bool:
     return (
         settings_of(record) == job.settings.describe()
         and (not job.report or job.files["report"] in record["outputs"])
-        and input_files(job).keys() <= record["inputs"].keys()
-        and all_match(job.source.parent, record["inputs"])
+        and _has_same_input(job, record)
         and all_match(job.out, record["outputs"])
+    )
+
+
+def _fits_still(job: Job, record: Record) -> bool:
+    """Tell whether the saved fit is the one asked for, whichever version made it."""
+    settings = settings_of(record) | {"version": VERSION}
+    return settings == job.settings.describe() and _has_same_input(job, record)
+
+
+def _has_same_input(job: Job, record: Record) -> bool:
+    return input_files(job).keys() <= record["inputs"].keys() and all_match(
+        job.source.parent, record["inputs"]
     )
 
 

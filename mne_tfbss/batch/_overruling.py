@@ -1,0 +1,158 @@
+"""Turn a user's edited tables into the choices of a Cleaner."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import mne
+import numpy as np
+
+from .._core.checks import name_some
+from .._core.spelling import ascii_spellings
+from .._core.tables import read_table
+from ..artifacts import ArtifactLabels
+from ..cleaning import Cleaner, read_cleaner
+from ..report._choices import read_spans, read_switches, tabulate
+from ..separation import read_bss
+from ._job import Job
+from .ledger._edits import Earlier
+
+_Inst = mne.io.BaseRaw | mne.BaseEpochs
+_REMEDY = (
+    "Run it as before, or choose another output folder. To give those choices up, "
+    "delete that table."
+)
+
+
+class Overruled(NamedTuple):
+    """A fitted cleaner with the user's choices."""
+
+    cleaner: Cleaner
+    edits: dict[str, dict[str, bool]]  # for each edited table, the switches set
+    tables: dict[str, bytes]  # those of them that still fit, as the user wrote them
+
+
+def overrule(
+    job: Job, inst: _Inst, earlier: Earlier, fit: Callable[[], Cleaner]
+) -> Overruled:
+    """Apply the edits to the saved cleaner, or to a new one if that will not do."""
+    if not earlier.edits:
+        return Overruled(fit(), {}, {})
+    fit = cache(fit)
+    saved = _read_saved(job, inst, earlier) or fit()
+    # Read first, so that a bad table is refused before a long fit.
+    edits = {
+        role: _read_choices(role, earlier, saved)
+        for role in ("components", "repairs")
+        if role in earlier.edits
+    }
+    spared = []
+    if "spared" in earlier.edits:
+        n_samples = len(inst) * (
+            1 if isinstance(inst, mne.io.BaseRaw) else len(inst.times)
+        )
+        spared = read_spans(
+            earlier.edits["spared"].path, n_samples / inst.info["sfreq"]
+        )
+        edits["spared"] = {}
+    cleaner = saved if earlier.same_fit else fit()
+    _check_carried_over(earlier, edits, saved, cleaner)
+    for each in (saved, cleaner):
+        _choose(each, edits, spared)
+    was, now = (tabulate(each._decisions()) for each in (saved, cleaner))
+    tables = {
+        role: edit.content
+        for role, edit in earlier.edits.items()
+        if was[role] == now[role]
+    }
+    return Overruled(cleaner, edits, tables)
+
+
+def _read_saved(job: Job, inst: _Inst, earlier: Earlier) -> Cleaner | None:
+    """Read the cleaner that the tables were written from, if it is still there."""
+    with suppress(FileNotFoundError, ValueError):
+        if "cleaner" in earlier.record.get("files", ["cleaner"]):
+            return read_cleaner(job.out / job.files["cleaner"])
+        return _from_ica(job, inst, earlier.record["settings"])
+    return None
+
+
+def _from_ica(job: Job, inst: _Inst, settings: dict) -> Cleaner:
+    """Make a Cleaner of the ICA, which is all that version 0.1 saved."""
+    ica = read_bss(job.out / job.files["ica"])
+    original = {new: old for old, new in ascii_spellings(inst.ch_names).items()}
+    ica.ch_names = [original.get(name, name) for name in ica.ch_names]
+    mne.rename_channels(ica.info, lambda name: original.get(name, name))
+    options = {key: settings[key] for key in ("removal", "threshold")}
+    cleaner = Cleaner(ica, steps=["components"], **options).fit(inst)
+    kinds = [row.kind for row in cleaner._decisions().components]
+    cleaner._fitted().labels = _read_labels(job.out / job.files["components"], kinds)
+    return cleaner
+
+
+def _read_labels(path: Path, kinds: list[str]) -> ArtifactLabels:
+    """Take the confidences and reasons from the table, as far as it has them."""
+    labels = ArtifactLabels(kinds, np.ones(len(kinds)), ["not recorded"] * len(kinds))
+    with suppress(FileNotFoundError, ValueError):  # its faults are reported later
+        table = read_table(path, ("component", "confidence", "reason"))
+        columns = (table.numbers("component"), table.numbers("confidence"))
+        for index, confidence, row in zip(*columns, table.rows.values(), strict=True):
+            if index in range(len(kinds)) and 0 <= confidence <= 1:
+                labels.confidences[int(index)] = confidence
+                labels.reasons[int(index)] = row["reason"]
+    return labels
+
+
+def _read_choices(role: str, earlier: Earlier, saved: Cleaner) -> dict[str, bool]:
+    """Return the switches that are the user's, by component or channel name."""
+    decisions = saved._decisions()
+    statuses = read_switches(earlier.edits[role].path, role, decisions)
+    proposals = {str(row.component): row.proposed for row in decisions.components}
+    if role == "repairs":
+        proposals = {row.name: row.proposed for row in decisions.channels}
+    # A choice stays the user's even while some settings agree with it.
+    recorded = earlier.record.get("edits", {}).get(role, {})
+    return {
+        key: status
+        for (key, proposed), status in zip(proposals.items(), statuses, strict=True)
+        if status != proposed or status == recorded.get(key)
+    }
+
+
+def _check_carried_over(
+    earlier: Earlier, edits: dict[str, dict[str, bool]], saved: Cleaner, new: Cleaner
+) -> None:
+    changed = "but the recording or the settings have changed since, and"
+    if edits.get("components") and saved._decisions().fit != new._decisions().fit:
+        raise ValueError(
+            f"{earlier.edits['components'].path} has your choice for component "
+            f"{name_some(edits['components'])}, {changed} give other components. "
+            f"{_REMEDY}"
+        )
+    if gone := edits.get("repairs", {}).keys() - set(new._fitted().ch_names):
+        raise ValueError(
+            f"{earlier.edits['repairs'].path} has your choice for "
+            f"{name_some(sorted(gone))}, {changed} leave that out. {_REMEDY}"
+        )
+
+
+def _choose(
+    cleaner: Cleaner,
+    edits: dict[str, dict[str, bool]],
+    spared: list[tuple[float, float]],
+) -> None:
+    """Set every choice anew, so that those of a deleted table are gone."""
+    decisions = cleaner._decisions()
+    removed, rebuilt = edits.get("components", {}), edits.get("repairs", {})
+    if cleaner.estimator_ is not None:
+        cleaner.estimator_.exclude = [
+            row.component
+            for row in decisions.components
+            if removed.get(str(row.component), row.proposed)
+        ]
+    cleaner.bad_channels_ = [
+        row.name for row in decisions.channels if rebuilt.get(row.name, row.proposed)
+    ]
+    cleaner.spared = spared

@@ -1,0 +1,41 @@
+"""Why a recording needs a look, and how much."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ._words import count, listed
+
+# For each time that is marked: its words, and the share of a recording that weighs 1.
+_TIMES = {
+    "seconds_lost": ("is beyond repair", 0.05),
+    "seconds_large": ("is still large", 0.1),
+    "seconds_repaired": ("had bursts removed", 0.4),
+}
+_BROKEN_SHARE = 0.1
+_CLOSE_CALLS = 5
+_SLIGHT = 0.2
+
+
+def find_concerns(summary: Mapping[str, Any]) -> list[tuple[float, str]]:
+    """List the concerns with their weights, heaviest first. From 1 on, look.
+
+    The summaries of version 0.1 lack what the other steps count.
+    """
+    concerns = []
+    for key, (words, heavy) in _TIMES.items():
+        if seconds := summary.get(key):
+            share = seconds / summary["duration"]
+            concerns.append((share / heavy, f"{share:.0%} of the time {words}"))
+    if left := summary.get("n_unrepaired"):
+        concerns.append((1.0 * left, f"{count(left, 'broken channel')} not rebuilt"))
+    if rebuilt := summary.get("n_rebuilt"):
+        weight = max(rebuilt / summary["n_channels"] / _BROKEN_SHARE, _SLIGHT)
+        concerns.append(
+            (weight, f"{rebuilt} of {summary['n_channels']} channels rebuilt")
+        )
+    if close := summary.get("n_close_calls"):
+        words = f"{count(close, 'close call')} among the components"
+        concerns.append((close / _CLOSE_CALLS, words))
+    if steps := summary.get("steps_left_out"):
+        concerns.append((1.0, f"no step for {listed(steps.split())}"))
+    return sorted((entry for entry in concerns if entry[0] >= _SLIGHT), reverse=True)

@@ -1,0 +1,170 @@
+"""The few stretches of a recording that a report looks at, however long it is."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from .._core.spans import true_runs
+from .._core.types import Array, Span
+from ..artifacts._components import highpassed
+from ..cleaning._chain import Chain
+from ._measures import good_bins, marked_spans, relative_power
+
+_SECONDS = 10.0
+_SAMPLED_VALUES = 2**21
+_SAMPLED_STRETCHES = (3, 24)
+_DRIFT = 0.3  # Hz
+
+
+@dataclass
+class Excerpt:
+    """Some seconds of the cleaned channels, in which gaps are NaN."""
+
+    start: int
+    sfreq: float
+    before: Array
+    after: Array
+    pieces: list[Span]  # its unbroken parts, counted from its own start
+    good: list[Span]  # those parts that are neither marked as bad nor lost
+
+    @property
+    def times(self) -> Array:
+        """Seconds from the first sample of the recording."""
+        return (self.start + np.arange(self.before.shape[1])) / self.sfreq
+
+    def without_drift(self, data: Array) -> Array:
+        """High-pass each unbroken part of some rows, for display."""
+        result = np.full(data.shape, np.nan)
+        parts = [data[:, start:stop] for start, stop in self.pieces]
+        parts = [part - part.mean(axis=1, keepdims=True) for part in parts]
+        filtered = highpassed(parts, self.sfreq, min(_DRIFT, self.sfreq / 20), 2)
+        for (start, stop), part in zip(self.pieces, filtered, strict=True):
+            result[:, start:stop] = part
+        return result
+
+
+class Excerpts:
+    """Choose stretches by the record of a chain, and clean only those."""
+
+    def __init__(self, chain: Chain) -> None:
+        self._chain, self._record = chain, chain.record
+        self._size = min(round(_SECONDS * chain.record.sfreq), chain.record.n_samples)
+        good = chain.good_spans()
+        lost = marked_spans(chain.record, "BAD_")
+        self._good = np.reshape(good, (-1, 2))
+        self._lost = np.reshape(lost, (-1, 2))
+        self._edges = np.unique([*good, *lost])
+
+    @cached_property
+    def sampled(self) -> list[Excerpt]:
+        """Stretches at even steps through the good spans."""
+        n_samples, size = self._record.n_samples, self._size
+        affordable = _SAMPLED_VALUES // (size * len(self._record.ch_names))
+        count = int(np.clip(affordable, *_SAMPLED_STRETCHES))
+        if count * size >= n_samples:
+            return [self._read(0, n_samples)]
+        return self._spread(count)
+
+    def usual(self) -> Excerpt:
+        """Read the stretch halfway through the good spans."""
+        return self._spread(1)[0]
+
+    def most_changed(self, rows: Array, count: int) -> list[Excerpt]:
+        """Find where some channels lose most, apart from hum if anything else goes."""
+        power = relative_power(self._record)
+        steps = [name for name in power if name not in ("before", "after")]
+        steps = [name for name in steps if name in ("components", "bursts")] or steps
+        if not steps:
+            return []
+        scores = np.sqrt(sum(power[name][rows] for name in steps)).mean(axis=0)
+        return [
+            self._around(index, lambda part: part.before[rows] - part.after[rows])
+            for index in self._peaks(scores, count)
+        ]
+
+    def largest_kept(self, rows: Array) -> list[Excerpt]:
+        """Find the largest of what was marked as large but kept, if anything was."""
+        size, good = self._record.bin_size, good_bins(self._chain)
+        marked = np.zeros(len(good), bool)
+        for start, stop in marked_spans(self._record, "kept_large"):
+            marked[start // size : -(-stop // size)] = True
+        if not (marked & good).any():
+            return []
+        scores = relative_power(self._record)["after"][rows].mean(axis=0)
+        index = int(np.where(marked & good, scores, 0).argmax())
+        return [self._around(index, lambda part: part.after[rows])]
+
+    def _spread(self, count: int) -> list[Excerpt]:
+        n_samples, size = self._record.n_samples, self._size
+        spans = self._good if len(self._good) else np.array([[0, n_samples]])
+        ends = np.cumsum(np.diff(spans)[:, 0])
+        middles = (2 * np.arange(count) + 1) * ends[-1] // (2 * count)
+        index = np.searchsorted(ends, middles, "right")
+        starts = spans[index, 1] - (ends[index] - middles) - size // 2
+        starts = np.maximum(starts, spans[index, 0]).clip(0, n_samples - size)
+        return [self._read(start, start + size) for start in np.unique(starts).tolist()]
+
+    def _peaks(self, scores: Array, count: int) -> list[int]:
+        """Pick the highest bins that are at least a stretch apart."""
+        reach = -(-self._size // self._record.bin_size)
+        scores = scores + uniform_filter1d(scores, reach, mode="constant")
+        middles = (np.arange(len(scores)) + 0.5) * self._record.bin_size
+        starts = np.clip(
+            middles - self._size / 2, 0, self._record.n_samples - self._size
+        )
+        peaks: list[int] = []
+        while len(peaks) < count and scores.max() > 1e-9:
+            peaks.append(int(scores.argmax()))
+            scores[np.abs(starts - starts[peaks[-1]]) < self._size] = 0
+        return peaks
+
+    def _around(self, index: int, signal: Callable[[Excerpt], Array]) -> Excerpt:
+        """Read the stretch of a time bin in which some signal is largest."""
+        bin_size, size = self._record.bin_size, self._size
+        length = max(size, bin_size)
+        start = self._centred(index * bin_size + bin_size // 2, length)
+        if 2 * bin_size <= 3 * size:
+            start = self._centred(start + length // 2, size)
+            return self._read(start, start + size)
+        wide = self._read(start, start + length)
+        sizes = np.nan_to_num(wide.without_drift(signal(wide))).std(axis=0)
+        middle = uniform_filter1d(sizes, size // 4, mode="constant").argmax()
+        first = int(np.clip(middle - size // 2, 0, length - size))
+        kept = np.s_[:, first : first + size]
+        return self._cut(
+            start + first, wide.before[kept].copy(), wide.after[kept].copy()
+        )
+
+    def _centred(self, middle: int, length: int) -> int:
+        return max(min(middle - length // 2, self._record.n_samples - length), 0)
+
+    def _read(self, start: int, stop: int) -> Excerpt:
+        return self._cut(start, *self._chain.excerpt(start, stop))
+
+    def _cut(self, start: int, before: Array, after: Array) -> Excerpt:
+        length = before.shape[1]
+        known = np.isfinite(before).all(axis=0)
+        before[:, ~known] = after[:, ~known] = np.nan
+        good = known & _covered(self._good - start, length)
+        good &= ~_covered(self._lost - start, length)
+        edges = np.unique(np.r_[0, (self._edges - start).clip(0, length), length])
+        pieces, sound = (
+            [
+                (low + first, low + last)
+                for low, high in pairwise(edges.tolist())
+                for first, last in true_runs(mask[low:high])
+            ]
+            for mask in (known, good)
+        )
+        return Excerpt(start, self._record.sfreq, before, after, pieces, sound)
+
+
+def _covered(spans: Array, length: int) -> Array:
+    """Mark the samples that lie in any of some spans."""
+    steps = np.zeros(length + 1, int)
+    np.add.at(steps, spans.clip(0, length).astype(int), [1, -1])
+    return steps.cumsum()[:-1] > 0

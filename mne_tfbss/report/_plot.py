@@ -1,0 +1,223 @@
+"""The figures of a cleaning.
+
+Margins are set in inches, since matplotlib's layout engines draw everything twice.
+"""
+
+import textwrap
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._core.display import finish, plain_text
+from .._core.types import Array
+from ..cleaning._chain import Chain
+from ..cleaning._decisions import Decisions
+from ._excerpts import Excerpt
+from ._review import Review
+from ._timeline import draw_timeline, shortened, timeline_lines
+from ._words import KINDS
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_BEFORE, _AFTER, _REMOVED, _USERS = "#d55e00", "#1a1a1a", "#7b3294", "#0b5cad"
+_UNITS = {"mag": ("fT", 1e15), "grad": ("fT/cm", 1e13), "csd": ("mV/m²", 1e3)}
+_VOLTAGE = ("µV", 1e6)
+_WIDTH, _LEFT = 10.0, 1.05  # inches
+_MAP_GRID = (3, 6)
+_MOST_REASONS = 9
+
+
+def plot_cleaning(
+    chain: Chain, decisions: Decisions, axes: "Axes | None", show: bool
+) -> "Figure":
+    """Draw the gist of a cleaning on one screen, or its timeline in given axes."""
+    import matplotlib.pyplot as plt
+
+    review = Review(chain, decisions)
+    if axes is not None:
+        draw_timeline(axes, review)
+        return finish(axes.figure.figure, show)
+    figure = plt.figure(figsize=(15.0, 9.6))
+    draw_timeline(_columns(figure, (_LEFT, 8.7), (4.35, 9.5))[0], review)
+    for excerpt in review.changed[:1]:
+        columns = _columns(figure, (_LEFT, 9.2), (0.5, 3.5), 3)
+        draw_traces(columns, review, excerpt, review.traced_rows(excerpt))
+    if review.spectra:
+        count = len(review.spectra)
+        draw_spectra(_columns(figure, (10.3, 14.8), (7.5, 9.3), count, 0.65), review)
+    if review.components:
+        _draw_maps(_columns(figure, (9.8, 14.9), (3.55, 6.7))[0], review)
+    reasons = plain_text("\n".join(_list_reasons(review)))
+    figure.text(9.8 / 15, 3.4 / 9.6, reasons, va="top", size=8, linespacing=1.3)
+    return finish(figure, show)
+
+
+def plot_timeline(review: Review) -> "Figure":
+    """Draw the timeline for a page. Like those below, it opens no window."""
+    height = 0.125 * timeline_lines(review)
+    figure = _figure(height + 0.55)
+    draw_timeline(_columns(figure, (_LEFT, 9.3), (0.5, height + 0.5))[0], review)
+    return figure
+
+
+def plot_traces(review: Review, excerpt: Excerpt, rows: Array) -> "Figure":
+    """Draw a stretch of some channels for a page."""
+    height = (
+        min(0.17 * len(rows) + 0.5, 3.4) if len(rows) > 6 else 0.4 * len(rows) + 0.3
+    )
+    figure = _figure(height + 0.75)
+    columns = _columns(figure, (_LEFT, 9.9), (0.45, height + 0.45), 3)
+    draw_traces(columns, review, excerpt, rows)
+    return figure
+
+
+def plot_spectra(review: Review) -> "Figure":
+    """Draw the spectra for a page."""
+    figure, count = _figure(3.0), len(review.spectra)
+    draw_spectra(_columns(figure, (_LEFT, 9.9), (0.5, 2.7), count, 0.75), review)
+    return figure
+
+
+def _figure(height: float) -> "Figure":
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(_WIDTH, height), dpi=110, layout="none")
+
+
+def _columns(
+    figure: "Figure",
+    across: tuple[float, float],
+    up: tuple[float, float],
+    count: int = 1,
+    gap: float = 0.12,
+) -> list["Axes"]:
+    """Add axes side by side, within some inches from the lower left corner."""
+    width = (across[1] - across[0] + gap) / count
+    inches = np.tile(figure.get_size_inches(), 2)
+    boxes = [
+        (across[0] + index * width, up[0], width - gap, up[1] - up[0])
+        for index in range(count)
+    ]
+    return [figure.add_axes(tuple(box / inches)) for box in boxes]
+
+
+def draw_traces(
+    columns: Sequence["Axes"], review: Review, excerpt: Excerpt, rows: Array
+) -> None:
+    """Draw some channels before and after, and the difference, all to one scale."""
+    from matplotlib.collections import LineCollection
+
+    before, after = (
+        excerpt.without_drift(data[rows]) for data in (excerpt.before, excerpt.after)
+    )
+    types, steps, scales = review.types[rows], np.ones((len(rows), 1)), []
+    for kind in dict.fromkeys(types):
+        unit, factor = _UNITS.get(kind, _VOLTAGE)
+        own, was = (np.nan_to_num(data[types == kind]) for data in (after, before))
+        # Room for what stays, and some for what goes.
+        room = 7 * np.median(own.std(axis=1))
+        room = np.clip(np.abs(was).max() / 3, room, 2.5 * room) or np.abs(was).max()
+        step = float(f"{room * factor:.1g}") or 1.0
+        steps[types == kind] = step / factor
+        scales.append(f"{step:g} {unit}")
+    times, offsets = excerpt.times, -np.arange(len(rows))[:, None]
+    panels = (
+        ("Before", before, _BEFORE),
+        ("After", after, _AFTER),
+        ("Difference", before - after, _REMOVED),
+    )
+    for axes, (title, data, colour) in zip(columns, panels, strict=True):
+        heights = (data / steps).clip(-3, 3) + offsets
+        lines = np.stack(np.broadcast_arrays(times, heights), axis=-1)
+        axes.add_collection(LineCollection(list(lines), colors=colour, linewidths=0.5))
+        axes.set(xlim=(times[0], times[-1] + 1 / excerpt.sfreq), yticks=[])
+        axes.set_ylim(-len(rows) - 0.3, 1.3)
+        axes.text(0, 1.02, title, size=9, weight="bold", transform=axes.transAxes)
+        axes.locator_params("x", nbins=5, prune="both")
+        axes.ticklabel_format(axis="x", useOffset=False)
+        axes.tick_params(labelsize=8)
+        axes.spines[["left", "top", "right"]].set_visible(False)
+    style = {"ha": "right", "size": 7.5}
+    margin = columns[0].get_yaxis_transform()
+    for name, offset in zip(review.names[rows], offsets[:, 0], strict=True):
+        columns[0].text(
+            -0.02, offset, shortened(name), va="center", transform=margin, **style
+        )
+    columns[1].set_xlabel("Time (s)", size=9)
+    apart = f"{' or '.join(scales)} between rows"
+    columns[2].text(1, 1.02, apart, transform=columns[2].transAxes, **style)
+
+
+def draw_spectra(columns: Sequence["Axes"], review: Review) -> None:
+    """Draw the mean spectrum of each channel type."""
+    for axes, (kind, freqs, *powers) in zip(columns, review.spectra, strict=True):
+        unit, factor = _UNITS.get(kind, _VOLTAGE)
+        floor = max(powers[0].max() * 1e-8, 1e-100)
+        styles = (("Before", _BEFORE), ("After", _AFTER))
+        for power, (label, colour) in zip(powers, styles, strict=True):
+            decibels = 10 * np.log10(np.maximum(power, floor) * factor**2)
+            axes.semilogx(freqs, decibels, linewidth=1, color=colour, label=label)
+        ticks = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000][:: len(columns)]
+        axes.set_xticks(ticks, map(str, ticks))
+        axes.minorticks_off()
+        axes.tick_params(labelsize=8)
+        axes.set_xlim(freqs[0], freqs[-1])
+        axes.set_xlabel("Frequency (Hz)", size=9)
+        axes.set_ylabel(f"Power (dB re 1 ({unit})²/Hz)", size=9)
+        axes.set_title(kind.upper(), size=9, weight="bold", loc="left")
+        axes.spines[["top", "right"]].set_visible(False)
+    columns[-1].legend(frameon=False, fontsize=9, loc="lower left")
+
+
+def _draw_maps(axes: "Axes", review: Review) -> None:
+    """Draw the components that most deserve a look."""
+    from matplotlib.patches import Circle
+
+    (n_rows, n_columns), maps = _MAP_GRID, review.maps
+    shown = review.components[: n_rows * n_columns]
+    for place, row in enumerate(shown):
+        x, y = 2.5 * (place % n_columns), -3.1 * (place // n_columns)
+        colour = _USERS if row.overruled else _BEFORE if row.removed else "#555555"
+        head = Circle((x, y), 1, fill=False, color=colour, linewidth=1 + row.removed)
+        axes.add_patch(head)
+        if (image := maps.images[row.component]) is None:
+            names = "\n".join(map(shortened, maps.largest(row.component, 3)))
+            axes.text(x, y, names, ha="center", va="center", size=6)
+        else:
+            box = (x - 1, x + 1, y - 1, y + 1)
+            drawn = axes.imshow(image, "RdBu_r", vmin=-1.1, vmax=1.1, extent=box)
+            drawn.set_clip_path(head)
+        fate = f"{'removed' if row.removed else 'kept'}{'?' if row.close else ''}"
+        text = f"{row.component} {fate}\n{KINDS.get(row.kind, '')}"
+        axes.text(x, y - 1.15, text, ha="center", va="top", size=7.5, color=colour)
+    title = (
+        f"{len(shown)} of {len(review.components)} components, close calls (?) first"
+    )
+    axes.set_title(title, size=9, weight="bold", loc="left")
+    axes.set(xlim=(-1.2, 2.5 * n_columns - 1.3), ylim=(1.1 - 3.1 * n_rows, 1.1))
+    axes.set(aspect="equal", anchor="N")
+    axes.set_axis_off()
+
+
+def _list_reasons(review: Review) -> list[str]:
+    decisions = review.decisions
+    reasons = [f"No {k} step: {v}" for k, v in decisions.model.left_out.items()]
+    reasons += [
+        f"{row.name}, {'rebuilt' if row.name in review.rebuilt else 'not rebuilt'}: "
+        + ("your choice" if row.overruled else row.reason)
+        for row in decisions.channels
+        if row.reason or row.rebuilt
+    ]
+    reasons += [
+        f"{row.component}, {'removed' if row.removed else 'kept'}: "
+        + ("your choice" if row.overruled else row.reason)
+        for row in review.components
+        if row.removed or row.overruled
+    ]
+    if (rest := len(reasons) - _MOST_REASONS) > 0:
+        reasons[_MOST_REASONS:] = [f"And {rest} more, which add_to_report shows."]
+    wrap = {"subsequent_indent": "    ", "max_lines": 2, "placeholder": " …"}
+    return [textwrap.fill(reason, 88, **wrap) for reason in reasons]

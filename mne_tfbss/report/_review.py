@@ -1,0 +1,128 @@
+"""Gather what the figures and pages of one cleaning show."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from .._core.types import Array
+from ..artifacts._components import LinearModel, rows_of
+from ..cleaning._chain import Chain
+from ..cleaning._decisions import Component, Decisions
+from ._excerpts import Excerpt, Excerpts
+from ._maps import Maps
+from ._measures import channel_types, rebuilt_channels, sound_rows, spectrum, summarise
+
+_COURSE_SECONDS = 6.0
+_MOST_TRACES = 20
+
+
+class Spectra(NamedTuple):
+    """The mean densities of the sound channels of one type."""
+
+    kind: str
+    freqs: Array
+    before: Array
+    after: Array
+
+
+class Course(NamedTuple):
+    """A stretch of a component's time course."""
+
+    start: float  # seconds
+    values: Array
+
+
+class Review:
+    """One recording, as a chain with a complete record cleans it."""
+
+    def __init__(self, chain: Chain, decisions: Decisions) -> None:
+        self.chain, self.record, self.decisions = chain, chain.record, decisions
+        self.summary = summarise(chain, decisions)
+        self.excerpts = Excerpts(chain)
+        self.names = np.array(decisions.model.ch_names)
+        self.types = channel_types(decisions)
+        self.rebuilt = rebuilt_channels(chain, decisions)
+        self.sound = sound_rows(chain, decisions)
+
+    @cached_property
+    def changed(self) -> list[Excerpt]:
+        """The stretches that changed most, the very most first."""
+        return self.excerpts.most_changed(self.sound, 3)
+
+    @cached_property
+    def spectra(self) -> list[Spectra]:
+        """The spectra of each channel type, if there are good data to take them of."""
+        pieces = [
+            np.vstack([part.before[self.sound, a:b], part.after[self.sound, a:b]])
+            for part in self.excerpts.sampled
+            for a, b in part.good
+        ]
+        if (found := spectrum(pieces, self.record.sfreq)) is None:
+            return []
+        types, power = self.types[self.sound], np.stack(np.split(found[1], 2))
+        return [
+            Spectra(kind, found[0], *power[:, types == kind].mean(axis=1))
+            for kind in dict.fromkeys(types.tolist())
+        ]
+
+    @cached_property
+    def components(self) -> list[Component]:
+        """All of them: close calls, the user's choices, the removed and the rest."""
+
+        def rank(row: Component) -> tuple[float, ...]:
+            if row.close:
+                return 0, row.margin, -row.variance
+            return 1 if row.overruled else 2 if row.removed else 3, -row.variance
+
+        return sorted(self.decisions.components, key=rank)
+
+    @cached_property
+    def maps(self) -> Maps:
+        """The maps of the components."""
+        assert self.decisions.ica is not None  # asked only if there are components
+        return Maps(self.decisions.ica, self.decisions.model.info)
+
+    def traced_rows(self, excerpt: Excerpt) -> Array:
+        """Choose channels to draw: those that changed most, and some from all over."""
+        rows = self.sound
+        if len(rows) <= _MOST_TRACES:
+            return rows
+        after = np.nan_to_num(excerpt.after[rows])
+        change = np.std(np.nan_to_num(excerpt.before[rows]) - after, axis=1)
+        for kind in set(types := self.types[rows]):
+            change[types == kind] /= np.median(after[types == kind].std(axis=1)) or 1
+        ranked = np.argsort(-change, kind="stable")
+        most, rest = np.split(ranked, [_MOST_TRACES // 2])
+        spread = np.linspace(0, len(rest) - 1, _MOST_TRACES // 2).round().astype(int)
+        return np.sort(rows[np.r_[most, np.sort(rest)[spread]]])
+
+    def sources(self) -> tuple[list[Course], tuple[Array, Array] | None]:
+        """Return where each component stands out most, and the spectra of all."""
+        ica, sfreq = self.decisions.ica, self.record.sfreq
+        assert ica is not None  # as above
+        model, rows = LinearModel.from_ica(ica), rows_of(ica, self.record.ch_names)
+        earlier = self.chain.until("components")
+        courses = [Course(0.0, np.full(2, np.nan))] * len(model.unmixing)
+        strongest, pieces = np.full(len(courses), -1.0), []
+        for part in (*self.excerpts.sampled, *self.changed):
+            length = part.before.shape[1]
+            data = earlier.excerpt(part.start, part.start + length)[1][rows]
+            sources = model.sources(np.nan_to_num(data, posinf=0, neginf=0))
+            if any(part is sampled for sampled in self.excerpts.sampled):
+                pieces += [sources[:, start:stop] for start, stop in part.good]
+            sources, power = part.without_drift(sources), np.zeros(sources.shape)
+            for start, stop in part.good:
+                power[:, start:stop] = sources[:, start:stop] ** 2
+            # Over less than is shown, so that the strongest lies in the middle.
+            size = min(round(_COURSE_SECONDS * sfreq), length)
+            power = uniform_filter1d(power, max(size // 2, 1), mode="constant")
+            # A movement is strong in all components, and tells nothing about any.
+            power /= 1 + 3 * np.median(power, axis=0)
+            for index in np.flatnonzero(power.max(axis=1) > strongest):
+                strongest[index] = power[index].max()
+                first = np.clip(power[index].argmax() - size // 2, 0, length - size)
+                values = sources[index, first : first + size].copy()
+                courses[index] = Course((part.start + first) / sfreq, values)
+        return courses, spectrum(pieces, sfreq)
