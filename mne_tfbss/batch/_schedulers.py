@@ -1,6 +1,7 @@
 """Run jobs in this process, in joblib's workers, or on a Dask cluster."""
 
 import asyncio
+import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
@@ -108,10 +109,10 @@ def _run_on_dask(
     # Dask blames every task that waits at a dead worker, so each gets a try alone.
     suspects = []
     for job, outcome in _submit(client, jobs):
-        if outcome is None and len(jobs) > 1:
+        if outcome is None:
             suspects.append(job)
         else:
-            yield outcome or record_failure(job, _WORKER_DIED)
+            yield outcome
     for suspect in suspects:
         for job, outcome in _submit(client, [suspect]):
             yield outcome or record_failure(job, _WORKER_DIED)
@@ -119,9 +120,12 @@ def _run_on_dask(
 
 def _submit(client: Any, jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome | None]]:
     """Yield each job as it ends, without an outcome if its worker died."""
-    from distributed import KilledWorker, as_completed
+    from distributed import Event, KilledWorker, as_completed
 
-    waiting = {client.submit(run_job, job, pure=False): job for job in jobs}
+    waiting = {}
+    for job in jobs:
+        key = f"clean-{uuid.uuid4().hex}"
+        waiting[client.submit(_run_once, run_job, job, key, key=key)] = job
     try:
         for future in as_completed(waiting, loop=client.loop):
             job = waiting.pop(future)
@@ -134,7 +138,18 @@ def _submit(client: Any, jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome | N
                 outcome = record_failure(job, cause)
             # Or Dask would compute it again if the worker that holds it is lost.
             future.release()
+            Event(future.key, client).clear()
             yield job, outcome
     finally:
         for future in waiting:
             future.release()
+
+
+def _run_once(run: Callable[[Job], Outcome], job: Job, key: str) -> Outcome | None:
+    """Decline a second start: Dask would let one job kill worker after worker."""
+    from distributed import Event
+
+    if (started := Event(key)).is_set():
+        return None
+    started.set()
+    return run(job)

@@ -93,9 +93,6 @@ def test_dask_blames_only_the_recording_that_kills_its_worker(out, monkeypatch):
 
     monkeypatch.setattr(_schedulers, "run_job", die_on_one)
     with (
-        pytest.importorskip("dask").config.set(
-            {"distributed.scheduler.allowed-failures": 0}
-        ),
         distributed.LocalCluster(
             n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
         ) as cluster,

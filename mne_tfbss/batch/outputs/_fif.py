@@ -81,6 +81,7 @@ class _InOrder:
             while start >= self._start + self._block.shape[1]:
                 self._start += self._block.shape[1]
                 self._block = next(self._blocks)
-            parts.append(self._block[picks, start - self._start : stop - self._start])
+            parts.append(self._block[:, start - self._start : stop - self._start])
             start += parts[-1].shape[1]
-        return parts[0] if len(parts) == 1 else np.hstack(parts)
+        data = parts[0] if len(parts) == 1 else np.hstack(parts)
+        return data if len(picks) == len(data) else data[picks]
