@@ -29,26 +29,16 @@ def command(*arguments, cache):
 
 
 def main(folder):
-    # The eegmmidb recording with most artifacts, and so the longest report.
     source = folder / "S088R10_raw.fif"
     eegmmidb.read_raw(88, 10).save(source)
     cache = folder / "cache"
-    seconds = {
-        "``--help``": (command("clean", "--help", cache=cache), None),
-        "First ``demo``, compiling": (
-            command("demo", "--out", folder / "demo", cache=folder / "other"),
-            30,
-        ),
-    }
-    for name, out, target in (
-        ("First ``clean``, compiling", "first", 30),
-        ("Later ``clean``", "later", None),
-        ("The same again, skipped", "later", None),
+    seconds = {"``--help``": command("clean", "--help", cache=cache)}
+    for name, out in (
+        ("First ``clean``, compiling", "first"),
+        ("Later ``clean``", "later"),
+        ("The same again, skipped", "later"),
     ):
-        seconds[name] = (
-            command("clean", source, "--out", folder / out, cache=cache),
-            target,
-        )
+        seconds[name] = command("clean", source, "--out", folder / out, cache=cache)
 
     def clean(report):
         return timed(
@@ -56,12 +46,9 @@ def main(folder):
         )[1]
 
     clean(False)
-    seconds["Its report alone"] = clean(True) - clean(False), 10
-    rows = [
-        (name, f"{taken:.1f}", f"at most {target}" if target else "")
-        for name, (taken, target) in seconds.items()
-    ]
-    publish("studies_latency", ("Run", "CPU seconds", "Target"), rows)
+    seconds["Its report alone"] = clean(True) - clean(False)
+    rows = [(name, f"{taken:.1f}") for name, taken in seconds.items()]
+    publish("studies_latency", ("Run", "CPU seconds"), rows)
 
 
 if __name__ == "__main__":

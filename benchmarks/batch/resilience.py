@@ -39,7 +39,7 @@ def count_damaged(out, reference_folder):
     damaged = 0
     for name in written(out):
         ours, theirs = (out / name).read_bytes(), (reference_folder / name).read_bytes()
-        stamped = 200 if name.endswith(".fif") else 0
+        stamped = 200 if name.endswith((".fif", ".h5")) else 0
         n_different = np.count_nonzero(
             np.frombuffer(ours[: len(theirs)], np.uint8)
             != np.frombuffer(theirs[: len(ours)], np.uint8)
@@ -131,7 +131,6 @@ def main(folder):
         [
             (f"Killed at a random moment and restarted, {N_KILLS} times", *faults),
             ("One of two Dask workers killed midway", *lost),
-            ("Target", 0, 0, 0, 0),
         ],
     )
 

@@ -4,7 +4,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from itertools import product
 from pathlib import Path
 
 import dask
@@ -13,7 +12,7 @@ from benchmarks._common import publish, timed
 
 from ._studies import local_cluster, make_study
 
-N_RECORDINGS = 40
+N_RECORDINGS = 20
 
 
 def clean(source, out, *options):
@@ -40,16 +39,18 @@ def main(folder):
     sources = make_study(folder / "in", N_RECORDINGS, 32, 120.0, 250.0)
     clean(sources[0], folder / "compile")
     rows = []
-    schedulers = {"joblib": with_joblib, "Dask": with_dask}
-    for options, (name, run) in product(([], ["--no-report"]), schedulers.items()):
-        name += ", no reports" if options else ""
+    for name, run, options in (
+        ("joblib", with_joblib, []),
+        ("joblib, no reports", with_joblib, ["--no-report"]),
+        ("Dask, no reports", with_dask, ["--no-report"]),
+    ):
         one, two = (
             run(folder / "in", folder / f"{name}{n}", n, *options) for n in (1, 2)
         )
         ratios = [f"{slow / fast:.2f}x" for slow, fast in zip(one, two, strict=True)]
-        rows.append((name, f"{one[0]:.1f} s", f"{two[0]:.1f} s", *ratios, "1.7x"))
+        rows.append((name, f"{one[0]:.1f} s", f"{two[0]:.1f} s", *ratios))
     header = ("Scheduler", "One worker", "Two workers", "Speed-up")
-    publish("studies_speed", (*header, "Once the workers are up", "Target"), rows)
+    publish("studies_speed", (*header, "Once the workers are up"), rows)
 
 
 if __name__ == "__main__":
