@@ -16,10 +16,10 @@ from .picks import BRAIN_TYPES
 from .reference import is_average
 from .sample import Sample
 from .types import Array
-from .windows import spread_windows, usual_length
+from .windows import quantile, spread_windows, usual_length
 
 _BANDS = ((1.0, 4.5), (4.5, 12.5), (12.5, 24.5), (24.5, 44.5))  # Hz
-_MOST_WINDOWS = 120
+_MOST_WINDOWS = 100
 _LEAST_WINDOWS = 8
 _EARS = ("A1", "A2", "M1", "M2")
 
@@ -79,15 +79,13 @@ def _band_spectra(
     freqs = freqs[freqs < min(limits[-1][1], sfreq / 2)]
     taper = np.hanning(length + 1)[1:-1]
     # Taken of the differences, so that offsets and drift do not leak in.
-    spectra = np.stack(
-        [
-            rfft(np.diff(window[rows]) * taper)[:, 1 : len(freqs)]
-            for _, window in spread_windows(
-                sample.pieces, length, length, _MOST_WINDOWS
-            )
-        ],
-        axis=1,
+    batches = spread_windows(sample.pieces, rows, length, length, _MOST_WINDOWS)
+    spectra = np.hstack(
+        [rfft(np.diff(x) * taper)[..., 1 : len(freqs)].copy() for _, x in batches]
     )
+    spectra = spectra[:, spectra.any(axis=(0, 2))]  # gaps that were filled with zeros
+    if not spectra.size:
+        return []
     spectra /= np.sin(np.pi * freqs[1:] / sfreq)
     inside = [(freqs[1:] >= 0.9 * low) & (freqs[1:] < high) for low, high in limits]
     return [
@@ -102,7 +100,7 @@ def _sound(bands: list[Array], found: dict[int, Fault]) -> Array:
 def _is_flat(bands: list[Array]) -> Array:
     """Find the channels that are silent in 40% of the windows in which others live."""
     powers = sum(power(band) for band in bands)
-    live = np.sort(np.median(powers, axis=1))
+    live = np.sort(quantile(powers, axis=1))
     live = live[live > 0]
     usual = live[(len(live) - 1) // 2] if len(live) > 2 else 0.0
     silent = powers <= 0.04**2 * usual
@@ -120,12 +118,12 @@ def _judge_sizes(
     ratios = []
     for band in bands:
         powers = power(contrasts(band[rows]) if eeg else band[rows])
-        usual = np.quantile(powers, 0.5, axis=0, method="lower")
-        usual = np.maximum(usual, np.median(usual))
+        usual = np.sort(powers, axis=0)[(len(rows) - 1) // 2]
+        usual = np.maximum(usual, quantile(usual))
         ratios.append(np.sqrt(powers / np.maximum(usual, np.finfo(float).tiny)))
-    huge = np.median(ratios, axis=2).min(axis=0) > limit
+    huge = quantile(ratios, axis=2).min(axis=0) > limit
     # An electrode that loses contact now and then spoils a fit as much.
-    at_times = np.quantile(np.median(ratios, axis=0), 0.9, axis=1, method="lower")
+    at_times = np.sort(quantile(ratios, axis=0))[:, int(0.9 * (powers.shape[1] - 1))]
     huge |= at_times > (60 if eeg else 30 * limit)
     found |= dict.fromkeys(rows[huge].tolist(), FLOATING)
 
@@ -149,7 +147,9 @@ def _judge_eeg(
         brief = _band_spectra(sample, rows, _BANDS[-1:], 0.125) or bands[-1:]
         count = len(found)
         _judge_gains(bands + brief, found, directions, ears, average)
-        if len(found) > count:  # a faint electrode resembles one that has come off
+        if {FLAT, TOO_SMALL} & set(
+            list(found.values())[count:]
+        ):  # a faint electrode resembles one that has come off
             _judge_noise(bands, found, directions)
     _find_reference(bands, found, directions)
 
@@ -158,12 +158,13 @@ def _judge_noise(
     bands: list[Array], found: dict[int, Fault], directions: Array
 ) -> None:
     """Add the electrodes whose own part, which no others predict, is large."""
-    rows = _sound(bands, found)
+    if len(rows := _sound(bands, found)) < 6:
+        return
     own, total = np.sqrt([own_power(band[rows]) for band in bands]).swapaxes(0, 1)
     tiny = np.finfo(float).tiny
-    excess = own / np.maximum(np.median(own, axis=1, keepdims=True), tiny)
-    size = own / np.maximum(np.median(total, axis=1, keepdims=True), tiny)
-    usual = np.median(total, axis=1, keepdims=True)
+    excess = own / np.maximum(quantile(own)[:, np.newaxis], tiny)
+    size = own / np.maximum(quantile(total)[:, np.newaxis], tiny)
+    usual = quantile(total)[:, np.newaxis]
     # Nearly all of what it has over the usual electrode must be its own.
     alone = (own > 0.7 * total) & (own**2 > 0.8 * (total**2 - usual**2))
     # Muscles and eyes lie under the rim of a cap, and reach few electrodes too.
@@ -177,7 +178,7 @@ def _judge_noise(
     # And a muscle or an eye is shared with some neighbour, at least in part.
     shares = own / np.maximum(total, tiny)
     noisy |= (excess.min(axis=0) > 2.5) & (shares.min(axis=0) > 0.92) & level
-    noisy |= (excess.min(axis=0) > 4) & (np.median(shares, axis=0) > 0.85) & level
+    noisy |= (excess.min(axis=0) > 4) & (quantile(shares, axis=0) > 0.85) & level
     noisy |= slow > np.where(inner, 6, 10)
     noisy |= inner & (fast > 2.5) & (fastest > 5)
     noisy |= fastest > np.maximum(8, 4 * excess[2])  # steeper than any muscle
@@ -194,23 +195,24 @@ def _judge_gains(
 ) -> None:
     """Add the electrodes that are their neighbours' signal, scaled, in all bands."""
     for _ in range(2):  # a wrong gain distorts the neighbours' ratios
-        rows = _sound(bands, found)
+        if len(rows := _sound(bands, found)) < 6:
+            return
         spectra = [band[rows] - average * band[rows].mean(axis=0) for band in bands]
         ratios, agreement = beside_neighbours(spectra, directions[rows])
-        ratio = np.array([np.median(band, axis=1) for band in ratios[:-1]])
+        ratio = np.array([quantile(band, axis=1) for band in ratios[:-1]])
         least, most = ratio.min(axis=0), ratio.max(axis=0)
-        always = np.quantile(ratios[-1], 0.25, axis=1) > np.maximum(1.6, 0.4 * least)
+        always = quantile(ratios[-1], 0.25) > np.maximum(1.6, 0.4 * least)
         # A source that large would have raised the neighbours as well.
-        sizes = np.array([np.median(power(band), axis=1) for band in spectra[:-1]])
-        rises = np.sqrt(sizes / np.median(sizes, axis=1, keepdims=True))
-        plain = (rises / ratio).max(axis=0) < np.maximum(1.8, least / 2)
+        sizes = np.array([quantile(power(band), axis=1) for band in spectra[:-1]])
+        rises = np.sqrt(sizes / (quantile(sizes)[:, np.newaxis] + 1e-200))
+        plain = (rises / (ratio + 1e-100)).max(axis=0) < np.maximum(1.8, least / 2)
         large = always & plain & (least > 2.2) & ((most < 2 * least) | (least > 5))
         for row in np.flatnonzero(large):
             found[rows[row]] = FLOATING if least[row] > 15 else TOO_LARGE
         if not large.any():
             break
     # Beside the reference an electrode is small too, but unlike its neighbours.
-    follows = np.median(agreement[:-1], axis=0) > 0.6
+    follows = quantile(agreement[:-1], axis=0) > 0.6
     verdicts = {
         FLAT: (ratio[:2].max(axis=0) < 0.2) & (rises[1] < 0.3) & ~ears[rows],
         TOO_SMALL: (most < 0.42) & follows & (rises.max(axis=0) < 0.7) & ~ears[rows],
@@ -231,18 +233,18 @@ def _find_reference(
         return
     # The bands that eyes and muscles disturb least.
     middle = [band[rows] for band in bands[1:3] or bands]
-    sizes = np.array([np.median(power(band), axis=1) for band in middle]) + 1e-200
-    shared = [np.median(power(band.mean(axis=0))) for band in middle]
-    if np.mean(shared / np.median(sizes, axis=1)) < 0.03:
+    sizes = np.array([quantile(power(band), axis=1) for band in middle]) + 1e-200
+    shared = [quantile(power(band.mean(axis=0))) for band in middle]
+    if np.mean(shared / quantile(sizes, axis=1)) < 0.03:
         return  # what is left of an average reference
     for row in silent:
         closeness = directions[rows] @ directions[row]
         if np.isnan(closeness[0]):
             continue
         nearest = np.argsort(-closeness)[:4]
-        expected = [np.median(power(band[nearest].mean(axis=0))) for band in middle]
+        expected = [quantile(power(band[nearest].mean(axis=0))) for band in middle]
         spread = np.cov(closeness, np.log(sizes).mean(axis=0))
         fades = spread[0, 1] < -0.25 * np.sqrt(spread[0, 0] * spread[1, 1])
         spacing = np.arccos(closeness[nearest].clip(-1, 1)).mean()
-        if fades and np.mean(expected / np.median(sizes, axis=1)) < 0.75 * spacing:
+        if fades and np.mean(expected / quantile(sizes, axis=1)) < 0.75 * spacing:
             found[row] = REFERENCE

@@ -6,6 +6,7 @@ A band is an array of real Fourier coefficients: (channels, windows, coefficient
 import numpy as np
 
 from .types import Array
+from .windows import quantile
 
 _N_PREDICTORS = 16
 _N_NEIGHBOURS = 4
@@ -18,7 +19,7 @@ def power(band: Array) -> Array:
 
 def contrasts(band: Array) -> Array:
     """Refer a band to the median electrode, which no single one can move."""
-    return band - np.median(band, axis=0)
+    return band - quantile(band, axis=0)
 
 
 def own_power(band: Array) -> tuple[Array, Array]:
@@ -38,14 +39,14 @@ def own_power(band: Array) -> tuple[Array, Array]:
     reach = np.take_along_axis(distance, nearest, axis=1)[..., np.newaxis]
     among = distance[nearest[..., np.newaxis], nearest[:, np.newaxis]]
     gram = (reach + reach.swapaxes(1, 2) - among) / 2
-    ridge = 1e-3 * np.median(variance) + 1e-9 * reach.max(axis=1) + 1e-200
+    ridge = 1e-3 * quantile(variance) + 1e-9 * reach.max(axis=1) + 1e-200
     gram += ridge[..., np.newaxis] * np.eye(nearest.shape[1])
     weights = np.linalg.solve(gram, np.ones_like(reach))[..., 0]
     errors = np.eye(n_channels)
     np.put_along_axis(errors, nearest, -weights / weights.sum(1, keepdims=True), 1)
     own = power(np.tensordot(errors, band, axes=1))
     own /= 1 - nearest.shape[1] / band[0].size  # what was predicted by chance
-    return np.quantile(own, 0.65, axis=1), np.quantile(powers, 0.65, axis=1)
+    return quantile(own, 0.65), quantile(powers, 0.65)
 
 
 def beside_neighbours(
@@ -66,17 +67,17 @@ def beside_neighbours(
     nearest = np.argsort(-closeness, axis=1)[:, :_N_NEIGHBOURS]
     ratios, agreements = [], []
     for band, own in zip(bands, powers, strict=True):
-        theirs = np.median(own[nearest], axis=1)
+        theirs = quantile(own[nearest], axis=1)
         ratios.append(np.sqrt(own / (theirs + 1e-200)))
         products = [np.einsum("cwi,cwi->cw", band, band[rows]) for rows in nearest.T]
         scales = np.sqrt(own * own[nearest.T]) + 1e-200
-        agreements.append(np.median(np.median(products / scales, axis=2), axis=0))
+        agreements.append(quantile(quantile(products / scales, axis=2), axis=0))
     return ratios, np.array(agreements)
 
 
 def _calm_covariance(band: Array, powers: Array) -> Array:
     """Let no window count for more than the usual one."""
     total = powers.mean(axis=0) + 1e-200
-    weights = np.sqrt(np.minimum(1, np.median(total) / total))
+    weights = np.sqrt(np.minimum(1, quantile(total) / total))
     flat = (band * weights[:, np.newaxis]).reshape(len(band), -1)
     return flat @ flat.T

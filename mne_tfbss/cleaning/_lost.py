@@ -15,7 +15,7 @@ from .._core.channels import INTRACRANIAL_TYPES, WITNESS_TYPES
 from .._core.jit import kernel
 from .._core.sample import Sample
 from .._core.types import Array
-from .._core.windows import spread_windows, usual_length
+from .._core.windows import quantile, spread_windows, usual_length
 
 _CELL_SECONDS = 0.125
 _SWING_CELLS = 5  # over which a peak-to-peak amplitude is taken
@@ -52,18 +52,18 @@ class Lost:
         rows = np.flatnonzero(sound & ~np.isin(types, WITNESS_TYPES))
         length = round(_SWING_CELLS * _CELL_SECONDS * sfreq)
         length = max(2, min(length, usual_length(sample.pieces)))
-        centred, measures = rows[(types[rows] == "eeg") & recentre], []
-        for _, window in spread_windows(sample.pieces, length, length, 100):
-            steps = np.abs(np.diff(window[rows]))
-            if np.mean(steps.any(axis=1)) > 0.2:
-                ties = (steps == 0).mean(axis=1)
-                measures.append(
-                    [np.ptp(window, axis=1)[rows], steps.mean(axis=1), ties]
-                )
-        if not measures:  # nothing moves, so all that can be found is that
+        centred, batches = (
+            rows[(types[rows] == "eeg") & recentre],
+            [np.empty((3, len(rows), 0))],
+        )
+        for _, windows in spread_windows(sample.pieces, rows, length, length, 60):
+            steps = np.abs(np.diff(windows))
+            sizes = np.ptp(windows, axis=2), steps.mean(axis=2), np.mean(steps == 0, 2)
+            batches.append(np.array(sizes)[..., np.mean(sizes[0] > 0, axis=0) > 0.2])
+        if not (measures := np.concatenate(batches, axis=2)).size:  # all is flat
             never = np.full(len(rows), np.inf)
             return cls(rows, never, never, never, 0.0, sfreq, centred)
-        swing, step, ties = np.quantile(measures, 0.4, axis=0)
+        swing, step, ties = quantile(measures, 0.4)
         live = (swing > 0) | ~swing.any()
         times, volts = np.transpose(
             [_BEYOND_BRAIN.get(kind, _BEYOND_BRAIN_ELSE) for kind in types[rows]]

@@ -40,7 +40,7 @@ class Backoff:
         """Measure the channels of a sample."""
         cell = max(1, round(_CELL_SECONDS * sample.info["sfreq"]))
         stride = max(1, round(sample.seconds / _LEARNED_SECONDS))
-        pieces = sample.pieces[::stride]
+        pieces = sample.pieces[::stride] or [np.zeros((sample.info["nchan"], 1))]
         sizes = [_products(piece, piece, 0, cell)[0] for piece in pieces]
         usual = np.median(np.hstack(sizes), axis=1)
         averaged = np.zeros(len(usual), bool)

@@ -134,6 +134,15 @@ def test_without_positions_a_broken_electrode_is_left_and_named(eeg):
     np.testing.assert_array_equal(cleaned.get_data(), raw.get_data())
 
 
+@pytest.mark.parametrize("alive", [0, 100])
+def test_a_recording_that_is_all_but_flat_comes_back_with_a_warning(eeg, alive):
+    raw = as_raw(eeg * (np.arange(len(TIMES)) < alive))
+    with pytest.warns(RuntimeWarning, match="neither marked bad nor lost"):
+        cleaned, cleaner = clean(raw)
+    np.testing.assert_array_equal(cleaned.get_data(), raw.get_data())
+    assert set(cleaner.annotations_.description) >= {"BAD_flat"}
+
+
 def test_a_recorded_reference_stays(recording):
     recording("neonate/eeg_burst_eg.edf")
     raw = corpus.read_raw("neonate", download=False).crop(0, 100)

@@ -25,13 +25,14 @@ def margin(length: int) -> int:
     return length + 3 * _cell(length) + 1
 
 
-def spectrum(window: Array, rows: Array) -> Array:
-    """Return all coefficients of one frame, from a window of one sample more."""
-    length = window.shape[1] - 1
-    steps = np.empty((len(rows), length + 1), np.float32)
-    _clipped_steps(window, rows, steps, 0, _cell(length))
-    bins = np.arange(length // 2 + 1)
-    return rfft(steps[:, 1:] * _hann(length)) * _scale(length, bins).astype("F")
+def spectra(windows: Array) -> Array:
+    """Return all coefficients of frames, from windows that have one sample more."""
+    length, flat = windows.shape[-1] - 1, windows.reshape(-1, windows.shape[-1])
+    steps = np.empty(flat.shape, np.float32)
+    _clipped_steps(flat, np.arange(len(flat)), steps, 0, _cell(length))
+    values = rfft(steps[:, 1:] * _hann(length))
+    values *= _scale(length, np.arange(length // 2 + 1))
+    return values.reshape(*windows.shape[:-1], -1)
 
 
 def analyse(
@@ -47,7 +48,7 @@ def analyse(
     last, n_frames = first + n_times, -(-(first + n_times) // hop)
     fitted = min(hop, n_times - 1)
     fit, waves = _continuation(tuple(tones), fitted, length)
-    coefficients = np.empty((len(rows), n_frames, len(bins)), complex)
+    coefficients = np.empty((len(rows), n_frames, len(bins)), np.complex64)
     group = max(1, _CACHED_VALUES // (n_frames * length))
     padded = np.empty((len(rows), (n_frames - 1) * hop + length), np.float32)
     _clipped_steps(data, rows, padded[:, first:last], offset % cell, cell)
@@ -104,7 +105,8 @@ def _hann(length: int) -> Array:
 
 def _scale(length: int, bins: Array) -> Array:
     """Undo the window and the differences."""
-    return 4 / length / (1 - np.exp(-2j * np.pi * np.maximum(bins, 1) / length))
+    response = 1 - np.exp(-2j * np.pi * np.maximum(bins, 1) / length)
+    return (4 / length / response).astype(np.complex64)
 
 
 @lru_cache(8)

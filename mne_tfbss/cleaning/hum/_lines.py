@@ -7,6 +7,7 @@ import numpy as np
 from scipy.linalg import eigh
 
 from ..._core.types import Array
+from ..._core.windows import quantile
 
 RESPONSE = 1.5e-6  # V; a steady-state response is smaller at most electrodes
 _SQUARED_WINDOW_GAIN = 0.586  # at which noise has the same power in both
@@ -42,7 +43,14 @@ class Spectra:
     def n_independent(self) -> float:
         """The number of frames, less what their overlap costs."""
         gaps = np.abs(np.diff(self.starts)) / self.length
-        return 1 + np.where((gaps > 0) & (gaps < 0.5), 0.62, 1).sum()
+        return 1 + np.where((gaps > 0) & (gaps < 0.6), 0.9, 1).sum()
+
+    def may_follow(self, frequency: float, carrier: Array) -> bool:
+        """Tell cheaply, by phase alone, whether `Band.follows` is worth asking."""
+        centre = round(frequency * self.length / self.sfreq)
+        core = self.values[..., centre - 1 : centre + 2].astype(complex).swapaxes(1, 2)
+        locking = power(core / np.sqrt(power(core)) @ carrier.conj()) / len(carrier)
+        return bool(locking.max() > 5 + np.log(len(core)))
 
 
 class Band:
@@ -58,8 +66,8 @@ class Band:
         values = spectra.values[..., self.reach].astype(complex)
         self.line, self.around = split(values, self.bins, self.reach)
         loudness = power(self.around).mean(axis=2)
-        loudness = (loudness / np.median(loudness, axis=1, keepdims=True)).mean(axis=0)
-        self.weights = np.sqrt(np.minimum(1, np.median(loudness) / loudness))
+        loudness = (loudness / quantile(loudness)[:, np.newaxis]).mean(axis=0)
+        self.weights = np.sqrt(np.minimum(1, quantile(loudness) / loudness))
         self.line *= self.weights[:, np.newaxis]
         self.around *= self.weights[:, np.newaxis]
         self.background = _level(self.around)
@@ -80,15 +88,15 @@ class Band:
         higher = np.max([_level(side) for side in sides if side.size], axis=0)
         heights = self.heights[:, self.peak] * self.background / higher
         return self.in_place and bool(
-            np.median(heights) > 1.1 + 3 * chance
-            or heights.max() > 2 + (4 + np.log(len(heights))) * chance
+            quantile(heights) > 1.1 + 3 * chance
+            or heights.max() > 2 + (4 + np.log(len(heights))) * chance * (1 + chance**2)
         )
 
     def size(self, values: Array | None = None) -> float:
         """Return the amplitude over the background at the median electrode."""
         values = self.line if values is None else values
         excess = power(values[..., self.peak]).mean(axis=1) - 3 * self.background
-        return float(np.sqrt(max(np.median(excess), 0)))
+        return float(np.sqrt(max(quantile(excess), 0)))
 
     def components(self) -> tuple[Array, Array]:
         """Return the filters and patterns of what stands out, strongest first."""
@@ -128,7 +136,7 @@ class Band:
         line, own = self._without_response(carrier)
         steady = np.einsum("cfb,f->cb", line, own.conj()) / power(own).sum()
         self.peak = int((power(steady).T / self.background).sum(axis=1).argmax())
-        dwarfs = np.median(self.heights[:, self.peak]) > 30 and self.frequency > 16
+        dwarfs = quantile(self.heights[:, self.peak]) > 30 and self.frequency > 16
         unexplained = line - steady[:, np.newaxis] * own[:, np.newaxis]
         if dwarfs and self.size(unexplained) > RESPONSE / 2:
             return self.whole()
@@ -149,7 +157,7 @@ class Band:
         if self._keeps_time(carrier) and self.size() < RESPONSE:
             return False
         line, own = self._without_response(carrier)
-        core = line[..., np.abs(self.bins - np.median(self.bins)) <= 1]
+        core = line[..., np.abs(self.bins - quantile(self.bins)) <= 1]
         coherence = power(np.einsum("cfb,f->cb", core, own.conj()))
         coherence /= power(core).sum(axis=1) * power(own).sum() * (1 + 1e-9)
         surprise = -np.log1p(-coherence.max()) * (self.spectra.n_independent - 2)
@@ -215,7 +223,7 @@ def power(values: Array) -> Array:
 def _level(flanks: Array) -> Array:
     """Return each row's usual power, which another line in the flanks does not move."""
     means = power(flanks).mean(axis=1)
-    return np.minimum(means, 3 * np.median(means, axis=1, keepdims=True)).mean(axis=1)
+    return np.minimum(means, 3 * quantile(means)[:, np.newaxis]).mean(axis=1)
 
 
 def _whiten(values: Array, variances: Array) -> tuple[Array, Array]:

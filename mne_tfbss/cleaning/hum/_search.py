@@ -58,12 +58,15 @@ def _harmonics(spectra: Spectra, nominal: float, first: Band | None) -> list[Lin
             < reach
         ):
             continue
-        band = Band(spectra, frequency)
         if not aliased:
+            band = Band(spectra, frequency)
             lines += [band.whole()] if band.stands_out() else []
             continue
         turns = -order if _is_mirrored(order * mains, sfreq) else order
         own = np.abs(carrier) * np.exp(1j * turns * np.angle(carrier))
+        if frequency < _BRAIN_BAND and not spectra.may_follow(frequency, own):
+            continue
+        band = Band(spectra, frequency)
         high = frequency > _BRAIN_BAND and band.stands_out()
         if high and band.size() > RESPONSE:
             lines.append(band.whole())

@@ -49,20 +49,8 @@ class Hum:
         hop = min(hop, (usual_length(sample.pieces) - 1) // frames.OVERLAP)
         length, lines = frames.OVERLAP * hop, []
         if len(rows) and length >= max(_SHORTEST_SECONDS * sfreq, 24):
-            most = min(_LEARNED_SECONDS * sfreq, _MOST_VALUES / len(rows)) / length
-            windows = spread_windows(sample.pieces, length + 1, hop, max(16, int(most)))
-            values = np.stack([frames.spectrum(x, rows) for _, x in windows], axis=1)
-            # Silent frames and channels have no background to compare with.
-            live = values.any(axis=2)
-            used = live.any(axis=0)
-            alive = live[:, used].sum(axis=1) > used.sum() / 2
-            rows = rows[alive]
-            if len(rows):
-                starts = np.array([start for start, _ in windows])[used]
-                in_volts = not np.isin(types[rows], ("mag", "grad", "csd")).all()
-                values = values if live.all() else values[alive][:, used]
-                spectra = Spectra(values, starts, length, sfreq, in_volts)
-                lines = find_lines(spectra, info["line_freq"])
+            rows, spectra = _read_spectra(sample, rows, length)
+            lines = find_lines(spectra, info["line_freq"]) if len(rows) else []
         eeg = types[rows] == "eeg"
         hum = cls(
             lines, rows, eeg & is_average(sample.pieces, rows[eeg]), length, sfreq
@@ -105,6 +93,23 @@ class Hum:
         return out
 
 
+def _read_spectra(sample: Sample, rows: Array, length: int) -> tuple[Array, Spectra]:
+    """Return the rows that are not silent, and their frames that are not."""
+    sfreq, types = sample.info["sfreq"], sample.info.get_channel_types(rows)
+    most = max(
+        16, int(min(_LEARNED_SECONDS * sfreq, _MOST_VALUES / len(rows)) / length)
+    )
+    batches = spread_windows(sample.pieces, rows, length + 1, length // 2, most)
+    parts = [(starts, frames.spectra(windows)) for starts, windows in batches]
+    starts, values = (np.hstack(part) for part in zip(*parts, strict=True))
+    live = values[..., ::8].any(axis=2)
+    used = live.any(axis=0)
+    alive = live[:, used].sum(axis=1) > used.sum() / 2
+    values = values if live.all() else values[alive][:, used]
+    in_volts = not {"mag", "grad", "csd"}.issuperset(types)
+    return rows[alive], Spectra(values, starts[used], length, sfreq, in_volts)
+
+
 def _hum_in(line: Line, values: Array, outside: Array) -> Array:
     """Return the hum among the (channels, frames, bins) coefficients of one line."""
     band, flanks = split(values, line["bins"], line["reach"])
@@ -128,6 +133,7 @@ def _hum_in(line: Line, values: Array, outside: Array) -> Array:
     heights = sizes[..., 1:-1].max(axis=2) / (level * (1 + 10 * outside))
     # Chance lifts one channel much higher than all at once.
     evidence = np.maximum(heights / 10, np.minimum(heights, 10).mean(axis=0) / 3.5)
-    engaged = np.clip(2 * evidence - 2, 0, 1)[..., np.newaxis]
-    excess = 1 - np.sqrt(np.minimum(1, level[..., np.newaxis] / sizes))
-    return hum + engaged * excess * rest
+    at = evidence > 1
+    excess = 1 - np.sqrt(np.minimum(1, level[at, np.newaxis] / sizes[at]))
+    hum[at] += np.minimum(2 * evidence[at, np.newaxis] - 2, 1) * excess * rest[at]
+    return hum
