@@ -31,7 +31,7 @@ BACKGROUNDS = [
 # The seconds that hold brain signal, and the frequency up to which they do.
 PATTERNS = {
     "SZ1": (20, 50, 30),
-    "SZ2": (5, 32, 30),
+    "SZ2": (14, 32, 30),
     "LPD1": (0, 50, 30),
     "GPD1": (0, 50, 30),
     "LRDA1": (10, 40, 7),

@@ -1,6 +1,6 @@
 """Rebuild the weights of the burst step's guard: ``python tools/guard/train.py``.
 
-It needs the "bench" extra and the recordings, and takes a few minutes.
+It needs the "bench" extra and the recordings, and takes a quarter of an hour.
 """
 
 import warnings
@@ -14,7 +14,8 @@ from threadpoolctl import threadpool_limits
 
 from mne_tfbss.cleaning import bursts
 
-N_SCENES = 2400
+N_SCENES = 4500
+N_NETWORKS = 4  # whose odds are averaged
 # How much worse it is to lose brain signal than to leave an artifact.
 CAUTION = {"placed": 3.0, "unplaced": 12.0}
 
@@ -32,7 +33,7 @@ def collect(seeds):
 
 
 def train(lessons, name, caution):
-    """Fit one network, and return its arrays with the scaling folded in."""
+    """Fit one guard, and return its arrays with the scaling folded in."""
     choose = max if name == "placed" else min
     signs = list(choose((lesson[2] for lesson in lessons), key=len))
     lessons = [lesson for lesson in lessons if set(signs) <= lesson[2].keys()]
@@ -42,28 +43,25 @@ def train(lessons, name, caution):
     weights = np.repeat([lesson[3] for lesson in lessons], count)
     weights *= np.where(labels, 1, caution)
     mean, scale = inputs.mean(axis=0), inputs.std(axis=0)
-    network = MLPClassifier(
-        (48, 24),
-        alpha=0.1,
-        batch_size=1024,
-        learning_rate_init=2e-3,
-        max_iter=12,
-        random_state=0,
-    )
-    network.fit(
-        ((inputs - mean) / scale).astype(np.float32), labels, weights / weights.mean()
-    )
-    (first, second, last), biases = network.coefs_, network.intercepts_
-    arrays = {
-        "lowest": inputs.min(axis=0),
-        "highest": inputs.max(axis=0),
-        "first": first / scale[:, None],
-        "first bias": biases[0] - (mean / scale) @ first,
-        "second": second,
-        "second bias": biases[1],
-        "last": last,
-        "last bias": biases[2],
-    }
+    scaled = ((inputs - mean) / scale).astype(np.float32)
+    networks = [
+        MLPClassifier(
+            (32, 16),
+            alpha=0.5,
+            batch_size=512,
+            learning_rate_init=3e-3,
+            max_iter=8,
+            random_state=seed,
+        ).fit(scaled, labels, weights / weights.mean())
+        for seed in range(N_NETWORKS)
+    ]
+    arrays = {"lowest": inputs.min(axis=0), "highest": inputs.max(axis=0)}
+    for index, layer in enumerate(("first", "second", "last")):
+        arrays[layer] = np.array([network.coefs_[index] for network in networks])
+        biases = [[network.intercepts_[index]] for network in networks]
+        arrays[f"{layer} bias"] = np.array(biases)
+    arrays["first bias"] -= (mean / scale)[None] @ arrays["first"]
+    arrays["first"] /= scale[:, None]
     return {"signs": signs} | {k: v.astype(np.float32) for k, v in arrays.items()}
 
 

@@ -25,7 +25,8 @@ def artifact_shares(signs: dict[str, Array], *, placed: bool) -> Array:
     layer = inputs.clip(weights["lowest"], weights["highest"]).astype(np.float32)
     for name in ("first", "second"):
         layer = np.maximum(layer @ weights[name] + weights[f"{name} bias"], 0)
-    probability = expit(layer @ weights["last"] + weights["last bias"])[:, 0]
+    odds = layer @ weights["last"] + weights["last bias"]  # (networks, candidates, 1)
+    probability = expit(odds).mean(axis=(0, 2))
     return ((probability - _DOUBTFUL) / (_CERTAIN - _DOUBTFUL)).clip(0, 1)
 
 
