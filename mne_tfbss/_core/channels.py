@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 import mne
 import numpy as np
@@ -25,7 +26,7 @@ _MOST_VALUES = 2**22
 _HEADBAND_CHANNELS = 6
 _CAP_NUMBER = re.compile(r"[A-H]\d+")  # as in the caps of EGI and BioSemi
 
-_Inst = mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked
+_Inst: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked
 
 
 @dataclass(frozen=True)
@@ -113,9 +114,9 @@ def find_others(inst: _Inst) -> dict[str, tuple[str, str]]:
     """Map the electrodes that hold no brain signal to their type and the reason."""
     info = inst.info
     types = np.array(info.get_channel_types())
-    placed = np.isfinite(electrode_positions(info)).all(axis=1)
-    on_head = {name for name, ok in zip(inst.ch_names, placed, strict=True) if ok}
-    on_head |= set(filter(_CAP_NUMBER.fullmatch, inst.ch_names))
+    placed = np.flatnonzero(np.isfinite(electrode_positions(info)).all(axis=1))
+    on_head = {inst.ch_names[index] for index in placed}
+    on_head |= {name for name in inst.ch_names if _CAP_NUMBER.fullmatch(name)}
     units = _stated_units(inst)
     others = {}
     for kind in ("eeg", *INTRACRANIAL_TYPES):

@@ -48,7 +48,8 @@ def find_broken(sample: Sample) -> dict[str, Fault]:
     The reference electrode is listed too if it is recorded, as `REFERENCE`: it has
     no place in a fit, but needs no repair.
     """
-    info, faults = sample.info, {}
+    info = sample.info
+    faults: dict[str, Fault] = {}
     names, types = np.array(info["ch_names"]), np.array(info.get_channel_types())
     for kind in set(types) & set(BRAIN_TYPES):
         rows = np.flatnonzero((types == kind) & ~np.isin(names, info["bads"]))
@@ -103,7 +104,7 @@ def _is_flat(bands: list[Array]) -> Array:
     live = np.sort(quantile(powers, axis=1))
     live = live[live > 0]
     usual = live[(len(live) - 1) // 2] if len(live) > 2 else 0.0
-    silent = powers <= 0.04**2 * usual
+    silent = np.asarray(powers <= 0.04**2 * usual)
     silent = silent[:, ~silent.all(axis=0)]
     return silent.sum(axis=1) > 0.4 * silent.shape[1]
 
@@ -163,26 +164,31 @@ def _judge_noise(
     own, total = np.sqrt([own_power(band[rows]) for band in bands]).swapaxes(0, 1)
     tiny = np.finfo(float).tiny
     excess = own / np.maximum(quantile(own)[:, np.newaxis], tiny)
-    size = own / np.maximum(quantile(total)[:, np.newaxis], tiny)
-    usual = quantile(total)[:, np.newaxis]
+    usual = np.maximum(quantile(total)[:, np.newaxis], tiny)
+    size, shares = own / usual, own / np.maximum(total, tiny)
     # Nearly all of what it has over the usual electrode must be its own.
-    alone = (own > 0.7 * total) & (own**2 > 0.8 * (total**2 - usual**2))
+    alone = (shares > 0.7) & (own**2 > 0.8 * (total**2 - usual**2))
+    slow, middle, fast, fastest = np.where(alone & (size > 1.2), excess, 0)
     # Muscles and eyes lie under the rim of a cap, and reach few electrodes too.
     inner = directions[rows, 2] > 0.25
-    noisy = inner & (np.where(alone, excess, 0).min(axis=0) > 2.5)
-    slow, middle, fast, fastest = np.where(alone & (size > 1.2), excess, 0)
-    noisy |= np.minimum(slow, middle) > np.where(inner, 3.6, 5)
     # Unlike noise, a muscle has far less power at 8 Hz than at 35.
     level = own[1] ** 2 / bands[1].shape[2] > 0.7 * own[3] ** 2 / bands[3].shape[2]
-    noisy |= level & (excess[1] > 2.5) & (np.minimum(fast, fastest) > 3.6)
-    # And a muscle or an eye is shared with some neighbour, at least in part.
-    shares = own / np.maximum(total, tiny)
-    noisy |= (excess.min(axis=0) > 2.5) & (shares.min(axis=0) > 0.92) & level
-    noisy |= (excess.min(axis=0) > 4) & (quantile(shares, axis=0) > 0.85) & level
-    noisy |= slow > np.where(inner, 6, 10)
-    noisy |= inner & (fast > 2.5) & (fastest > 5)
-    noisy |= fastest > np.maximum(8, 4 * excess[2])  # steeper than any muscle
-    for row in np.flatnonzero(noisy):
+    least = excess.min(axis=0)
+    signs = [
+        # Drift and pops
+        slow > np.where(inner, 6, 10),
+        np.minimum(slow, middle) > np.where(inner, 3.6, 5),
+        (shares[1] > 0.95) & (np.minimum(excess[0], middle) > 6),
+        # Hiss
+        level & (excess[1] > 2.5) & (np.minimum(fast, fastest) > 4),
+        inner & (fast > 2.5) & (fastest > 5),
+        fastest > np.maximum(8, 4 * excess[2]),  # steeper than any muscle
+        # No contact: little in common with the others, in any band
+        inner & alone.all(axis=0) & (least > 2.5),
+        level & (shares.min(axis=0) > 0.92) & (least > 2.5),
+        level & (quantile(shares, axis=0) > 0.85) & (least > 4),
+    ]
+    for row in np.flatnonzero(np.any(signs, axis=0)):
         found[rows[row]] = VERY_NOISY if size[:2, row].max() > 10 else NOISY
 
 

@@ -80,6 +80,7 @@ def test_a_focal_discharge_is_no_fault(rest, kind):
     ("name", "file", "expected"),
     [
         ("bi2012", "bi2012/subject_01_session_01.npz", ["F4", "Cz"]),
+        ("guinea_bissau_10", "guinea_bissau/signal-10.csv.gz", ["AF3"]),
         ("LPD1", "iiic/LPD_sample1.mat", []),
         ("LRDA1", "iiic/LRDA_sample1.mat", []),
         ("GRDA2", "iiic/GRDA_sample2.mat", []),  # muscle at T4

@@ -96,7 +96,7 @@ class Band:
         """Return the amplitude over the background at the median electrode."""
         values = self.line if values is None else values
         excess = power(values[..., self.peak]).mean(axis=1) - 3 * self.background
-        return float(np.sqrt(max(quantile(excess), 0)))
+        return float(np.sqrt(quantile(excess).clip(0)))
 
     def components(self) -> tuple[Array, Array]:
         """Return the filters and patterns of what stands out, strongest first."""

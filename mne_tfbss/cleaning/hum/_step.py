@@ -102,7 +102,7 @@ def _read_spectra(sample: Sample, rows: Array, length: int) -> tuple[Array, Spec
     batches = spread_windows(sample.pieces, rows, length + 1, length // 2, most)
     parts = [(starts, frames.spectra(windows)) for starts, windows in batches]
     starts, values = (np.hstack(part) for part in zip(*parts, strict=True))
-    live = values[..., ::8].any(axis=2)
+    live = np.asarray(values[..., ::8].any(axis=2))
     used = live.any(axis=0)
     alive = live[:, used].sum(axis=1) > used.sum() / 2
     values = values if live.all() else values[alive][:, used]
