@@ -104,3 +104,14 @@ def locked_shares(sources: Array, events: Array, before: int, after: int) -> Arr
     energy = (locked_average(sources, events, before, after) ** 2).sum(axis=1)
     # Noise alone leaves 1 / len(events) of its variance in each averaged sample.
     return np.maximum(len(events) * energy - (before + after), 0) / sources.shape[1]
+
+
+def rebuild(
+    templates: Array, before: int, events: Array, sizes: Array, n_samples: int
+) -> Array:
+    """Lay out (rows, samples) templates, whose event is at sample ``before``."""
+    length = templates.shape[1]
+    total = np.zeros((len(templates), n_samples + length), np.float32)
+    for event, size in zip(events, sizes, strict=True):
+        total[:, event : event + length] += size * templates
+    return total[:, before : before + n_samples]

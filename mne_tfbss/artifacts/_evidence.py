@@ -1,6 +1,7 @@
 """What can be measured about each component, before any judgement."""
 
 from functools import cached_property
+from itertools import pairwise
 
 import mne
 import numpy as np
@@ -8,10 +9,11 @@ from mne.preprocessing import ICA
 from scipy.fft import rfft, rfftfreq
 from scipy.signal.windows import hann
 
-from .._core.electrodes import electrode_positions, scalp_directions
 from .._core.sample import Sample
 from .._core.types import Array
 from ._components import HIGHPASS, LinearModel, highpassed, needs_highpass, rows_of
+from ._frames import Frames
+from ._scalp import Scalp
 
 _MAINS = (50.0, 60.0)
 _SCALP_TYPES = ("eeg", "mag", "grad", "csd")
@@ -22,10 +24,18 @@ class Evidence:
 
     Attributes
     ----------
+    courses : ndarray, shape (components + witnesses, samples)
+        The pieces of the sample side by side, high-passed.
     sources : ndarray, shape (components, samples)
-        The good segments side by side, each component with unit variance.
+        The components among those, each with unit variance.
     deviations : ndarray, shape (components,)
         What they were divided by.
+    pieces : list of tuple
+        The components of each piece as masks see them, and the same decimated.
+    slow : ndarray, shape (components, cells)
+        The decimated ones side by side, divided by ``deviations``.
+    slow_samples : ndarray, shape (cells,)
+        Where each cell starts in ``sources``.
     patterns : ndarray, shape (channels, components)
         The matching maps, in the channels' units.
     references : dict
@@ -44,16 +54,21 @@ class Evidence:
         self.ch_names = list(ica.ch_names)
         self.types = np.array(info.get_channel_types())[picks]
         self._line_freq = info["line_freq"]
-        self._infos = (info, picks, ica.info)
+        self.scalp = Scalp(info, picks, ica.info)
+        self.frames = Frames(self.sfreq)
+        self.slow_rate = self.frames.slow.sfreq
 
         model = LinearModel.from_ica(ica)
-        # The sources above the witnesses, with their drift.
-        self.pieces = pieces = [
+        pieces = [
             np.vstack([model.sources(piece[picks]), _centred(piece[extra])])
             for piece in sample.pieces
         ]
         self.witnesses = [info["ch_names"][pick] for pick in extra]
         self.drifts = needs_highpass(info)
+        self.pieces = [
+            self.frames.split(piece[: len(model.unmixing)], 0, drifts=self.drifts)
+            for piece in pieces
+        ]
         if self.drifts:
             pieces = highpassed(pieces, self.sfreq, HIGHPASS, 2)
         self.courses = signals = np.hstack(pieces, dtype=np.float32)
@@ -63,6 +78,11 @@ class Evidence:
         signals = signals / scales[:, None]
         self.sources = signals[:n_components]
         self.deviations = scales[:n_components].astype(float)
+        self.slow = np.hstack([s for _, s in self.pieces]) / self.deviations[:, None]
+        ends = np.cumsum([0, *(piece.shape[1] for piece in pieces)])
+        self.slow_samples = np.concatenate(
+            [np.arange(*span, self.frames.cell) for span in pairwise(ends)]
+        )
         self.patterns = model.patterns * deviations[:n_components]
         self.references: dict[str, dict[str, Array]] = {"eog": {}, "ecg": {}}
         for pick, signal in zip(extra, signals[n_components:], strict=True):
@@ -79,13 +99,14 @@ class Evidence:
         self.lowpass = min(info["lowpass"], passed[-1])
 
     @cached_property
-    def directions(self) -> Array:
-        """Unit vectors to the EEG electrodes; NaN rows where there is none."""
-        info, picks, fitted_info = self._infos
-        positions = electrode_positions(info)[picks]
-        if np.isnan(positions).all() and fitted_info is not None:
-            positions = electrode_positions(fitted_info)
-        return scalp_directions(positions)
+    def usual_slow(self) -> float:
+        """The usual size of a typical channel in `slow`, in the units of `maps`."""
+        return float(np.median(np.abs(self.maps @ self.slow[:, ::4]))) + 1e-30
+
+    @cached_property
+    def forehead(self) -> Array:
+        """What each component adds to the forehead against the rest of the head."""
+        return self.scalp.foreheads.mean(axis=0) @ self.maps
 
     @cached_property
     def maps(self) -> Array:
@@ -95,7 +116,7 @@ class Evidence:
         leaves a focal source focal.
         """
         maps = self.patterns.copy()
-        if (is_eeg := self.types == "eeg").sum() > 4:
+        if (is_eeg := self.types == "eeg").sum() > 4 and not self.scalp.bipolar:
             maps[is_eeg] -= np.median(maps[is_eeg], axis=0)
         for kind in set(self.types):
             rows = self.types == kind
@@ -116,18 +137,40 @@ class Evidence:
     @cached_property
     def mains(self) -> float | None:
         """The mains frequency in Hz, if it shows in any component."""
-        candidates = dict.fromkeys([self._line_freq or _MAINS[0], *_MAINS])
+        # Where the rate folds the mains, only the user can tell it from a flicker.
+        usual = [freq for freq in _MAINS if freq < self.sfreq / 2 + 1]
         shares = {
-            freq: self.hum_shares(freq, n_harmonics=1).max() for freq in candidates
+            freq: self._line_shares([self._folded(freq)]).max()
+            for freq in ([self._line_freq] if self._line_freq else []) + usual
         }
-        best = max(shares, key=shares.__getitem__)
-        return float(best) if shares[best] > 0.02 else None
+        best = max(shares, key=shares.__getitem__, default=None)
+        return float(best) if best and shares[best] > 0.02 else None
 
-    def hum_shares(self, mains: float, n_harmonics: int = 4) -> Array:
-        """Return the share of each component's power in lines at a mains frequency."""
+    @cached_property
+    def hum(self) -> list[float]:
+        """Where the mains and its harmonics lie, and their aliases if those show."""
+        if self.mains is None:
+            return []
+        lines = [self._folded(self.mains)]
+        for harmonic in self.mains * np.arange(2, 9):
+            line = self._folded(harmonic)
+            shows = line > 25 and self._line_shares([line]).max() > 0.02
+            if (line == harmonic or shows) and line not in lines:
+                lines.append(line)
+        return lines
+
+    @cached_property
+    def hum_shares(self) -> Array:
+        """The share of each component's power that is hum."""
+        return self._line_shares(self.hum)
+
+    def _folded(self, freq: float) -> float:
+        return float(abs(freq - self.sfreq * round(freq / self.sfreq)))
+
+    def _line_shares(self, lines: list[float]) -> Array:
         shares = np.zeros(len(self.spectra))
-        for harmonic in mains * np.arange(1, n_harmonics + 1):
-            distance = np.abs(self.freqs - harmonic) / self.freqs[1]
+        for freq in lines:
+            distance = np.abs(self.freqs - freq) / self.freqs[1]
             line, beside = distance <= 1.6, (distance > 2) & (distance <= 6)
             if line.any() and beside.any():
                 floor = np.median(self.spectra[:, beside], axis=1, keepdims=True)
@@ -135,12 +178,9 @@ class Evidence:
         return shares / self.spectra.sum(axis=1)
 
     def band(self, low: float, high: float) -> Array:
-        """Select the frequencies from ``low`` to ``high`` Hz, without the mains."""
+        """Select the frequencies from ``low`` to ``high`` Hz, without the hum."""
         inside = (self.freqs >= low) & (self.freqs <= min(high, self.lowpass))
-        if self.mains is not None:
-            harmonics = self.mains * np.maximum(1, np.round(self.freqs / self.mains))
-            inside &= np.abs(self.freqs - harmonics) > 2.5
-        return inside
+        return inside & (np.abs(self.freqs[:, None] - self.hum) > 2.5).all(axis=1)
 
     def density(self, low: float, high: float) -> Array:
         """Return each component's mean power per bin in a band; NaN if it has none.
@@ -176,6 +216,19 @@ class Evidence:
         below, above = self.density(4, 6)[:, None], self.density(15, 19)[:, None]
         background = below ** (1 - position) * above**position
         return np.nan_to_num((self.spectra[:, inside] / background).max(axis=1), nan=1)
+
+    def describe(self, component: int) -> str:
+        """Say where and at which frequencies a component is strongest."""
+        where = f"strongest at {self.peak_channel(component)}"
+        band = self.band(1, 100)
+        spectrum, freqs = self.spectra[component, band], self.freqs[band]
+        if self.alpha_peaks[component] >= 2:
+            alpha = (freqs >= 7) & (freqs <= 14)
+            return f"a rhythm at {freqs[(spectrum * alpha).argmax()]:.0f} Hz, {where}"
+        if not band.any():
+            return where
+        middle = freqs[np.searchsorted(np.cumsum(spectrum), spectrum.sum() / 2)]
+        return f"half of its power below {middle + 0.5:.0f} Hz, {where}"
 
     def peak_channel(self, component: int) -> str:
         """Name the channel at which a component is strongest."""

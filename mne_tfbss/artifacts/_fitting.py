@@ -9,6 +9,7 @@ from mne.preprocessing import ICA
 from .._core.log import logger
 from .._core.sample import Sample
 from ..separation.tfbss import TFBSS
+from ._blinks import find_blinks
 from ._components import HIGHPASS, highpassed, needs_highpass
 from ._evidence import Evidence
 from ._labels import ArtifactLabels, assign_labels
@@ -60,10 +61,11 @@ def fit_components(
     if not is_fitted(ica):
         _fit(ica, calm, list(ch_names))
     evidence, labels = Evidence(ica, calm), None
+    blinks = find_blinks(evidence)
     if not has_choice(ica):
-        labels = assign_labels(ica, evidence, threshold)
+        labels = assign_labels(ica, evidence, blinks, threshold)
         ica.exclude = labels.exclude
-    return ica, labels, ComponentStats.learn(ica, evidence)
+    return ica, labels, ComponentStats.learn(ica, evidence, blinks)
 
 
 def _fit(ica: ICA, sample: Sample, ch_names: list[str]) -> None:

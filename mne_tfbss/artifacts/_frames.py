@@ -11,60 +11,103 @@ from scipy.signal.windows import hann
 
 from .._core.types import Array
 
-_HOP_SECONDS = 0.125
-_MEDIAN_HOPS = 21  # long enough to pass under a blink
-_ROUNDING = np.hanning(11)[1:-1] / 5
+_SLOW_RATE = 32.0  # Hz, which holds blinks and slow waves
+_MEDIAN_HOPS = 17  # long enough to pass under a blink
+_ROUNDING = np.hanning(9)[1:-1] / 4
+DRIFT_HOPS = 13  # on either side, on which the drift at a sample depends
 
 
 @dataclass(frozen=True)
 class Frames:
-    """A short-time Fourier transform whose Hann windows are four hops long."""
+    """A short-time Fourier transform whose Hann windows are four hops long.
+
+    A hop lasts about an eighth of a second, and has four cells. Signals with one
+    sample a cell are cheap to work on, and have the same frames and lowest bins.
+    """
 
     sfreq: float
 
     @cached_property
+    def cell(self) -> int:
+        """The samples in a quarter of a hop."""
+        return int(next_fast_len(max(1, round(self.sfreq / _SLOW_RATE)), real=True))
+
+    @property
     def hop(self) -> int:
         """The samples from one frame to the next."""
-        return next_fast_len(max(1, round(_HOP_SECONDS * self.sfreq)), real=True)
+        return 4 * self.cell
 
     @cached_property
     def freqs(self) -> Array:
         """The frequencies of the bins in Hz."""
         return rfftfreq(4 * self.hop, 1 / self.sfreq)
 
-    @property
-    def drift_margin(self) -> int:
-        """The samples on either side on which the drift depends."""
-        return (_MEDIAN_HOPS // 2 + len(_ROUNDING) // 2 + 2) * self.hop
+    @cached_property
+    def slow(self) -> "Frames":
+        """The same frames, for what `decimate` returns."""
+        return Frames(self.sfreq / self.cell)
 
     @cached_property
     def _window(self) -> Array:
         return hann(4 * self.hop, sym=False).astype(np.float32)
 
-    def without_drift(self, x: Array, offset: int) -> Array:
-        """Subtract a smooth running median, in single precision.
+    def split(self, x: Array, offset: int, *, drifts: bool) -> tuple[Array, Array]:
+        """Return some rows and their decimated version, both without any drift."""
+        slow = self.decimate(x, offset)
+        if not drifts:
+            return x, slow
+        drift = self.drift(slow, offset)
+        slow = self.slow.without(slow, drift, offset // self.cell)
+        return self.without(x, drift, offset), slow
+
+    def decimate(self, x: Array, offset: int) -> Array:
+        """Return one smoothed value a cell; their offset is ``offset // cell``."""
+        cell, lead = self.cell, offset % self.cell
+        if cell == 1:
+            return x
+        window = hann(3 * cell + 2)[1:-1]
+        weights = window.reshape(3, cell).T / window.sum()
+        # Only the cells at the ends are padded, which saves a copy of the rest.
+        first = min(-lead % cell, x.shape[1])
+        count = (x.shape[1] - first) // cell
+        head, body, tail = np.split(x, [first, first + count * cell], axis=1)
+        before = x[:, :1].repeat(cell + lead, axis=1)
+        after = x[:, -1:].repeat(cell + -(lead + x.shape[1]) % cell, axis=1)
+        parts = [np.hstack([before, head]), body, np.hstack([tail, after])]
+        if not count:
+            parts = [np.hstack(parts)]
+        sums = np.hstack([part.reshape(len(x), -1, cell) @ weights for part in parts])
+        return sums[:, :-2, 0] + sums[:, 1:-1, 1] + sums[:, 2:, 2]
+
+    def drift(self, slow: Array, offset: int) -> Array:
+        """Return a smooth running median of decimated rows, one value a hop.
 
         A high-pass filter would dig a trough around each blink, which removing the
         blink would then leave behind.
         """
-        hop, lead, n = self.hop, offset % self.hop, x.shape[1]
-        edges = np.maximum(np.arange(-lead, n, hop), 0)
-        means = np.add.reduceat(x, edges, axis=1) / np.diff(edges, append=n)
+        lead, n = offset // self.cell % 4, slow.shape[1]
+        edges = np.maximum(np.arange(-lead, n, 4), 0)
+        means = np.add.reduceat(slow, edges, axis=1) / np.diff(edges, append=n)
         half = _MEDIAN_HOPS // 2
-        padded = np.pad(means, ((0, 0), (half, half)), "symmetric")
+        padded = means[:, _mirrored(len(edges), half, half)]
         medians = np.sort(sliding_window_view(padded, _MEDIAN_HOPS, axis=1))[..., half]
-        knots = np.pad(convolve1d(medians, _ROUNDING), ((0, 0), (1, 1)), "edge")
-        # Straight from the middle of one hop to that of the next.
-        drift = np.diff(knots)[..., None] * (np.arange(hop) / hop)
-        drift += knots[:, :-1, None]
-        first = lead + hop - hop // 2
-        return (x - drift.reshape(len(x), -1)[:, first : first + n]).astype(np.float32)
+        return convolve1d(medians, _ROUNDING)
+
+    def without(self, x: Array, drift: Array, offset: int) -> Array:
+        """Subtract a drift, drawn straight from the middle of one hop to the next."""
+        knots = np.hstack([drift[:, :1], drift, drift[:, -1:]])
+        line = np.diff(knots)[..., None] * (np.arange(self.hop) / self.hop)
+        line += knots[:, :-1, None]
+        first = offset % self.hop + self.hop // 2
+        return x - line.reshape(len(x), -1)[:, first : first + x.shape[1]]
 
     def transform(self, x: Array, offset: int, *, stride: int = 1) -> Array:
         """Return (rows, frames, bins) of every frame that touches the samples."""
-        hop, lead = self.hop, offset % self.hop
-        ends = (3 * hop + lead, 3 * hop + -(x.shape[1] + lead) % hop)
-        padded = np.pad(x, ((0, 0), ends), "symmetric")
+        hop, lead, n = self.hop, offset % self.hop, x.shape[1]
+        before, after = 3 * hop + lead, 3 * hop + -(n + lead) % hop
+        ends = _mirrored(n, before, after)
+        parts = [x[:, ends[:before]], x, x[:, ends[-after:]]]
+        padded = np.hstack(parts, dtype=np.float32)
         frames = sliding_window_view(padded, 4 * hop, axis=1)[:, :: stride * hop]
         return rfft(frames * self._window)
 
@@ -76,3 +119,20 @@ class Frames:
         x = parts[:, 3:, 0] + parts[:, 2:-1, 1] + parts[:, 1:-2, 2] + parts[:, :-3, 3]
         lead = offset % self.hop
         return x.reshape(len(x), -1)[:, lead : lead + n_samples]
+
+    def centres(self, offset: int, n_samples: int) -> Array:
+        """Return the sample in the middle of each frame, or the nearest there is."""
+        lead = offset % self.hop
+        starts = np.arange(-3 * self.hop - lead, n_samples, self.hop)
+        return np.clip(starts + 2 * self.hop, 0, n_samples - 1)
+
+
+def power_of(spectra: Array) -> Array:
+    """Return the squared magnitudes."""
+    return spectra.real**2 + spectra.imag**2
+
+
+def _mirrored(n: int, before: int, after: int) -> Array:
+    """Return the indices of a row that is extended by reflection."""
+    folded = np.arange(-before, n + after) % (2 * n)
+    return np.minimum(folded, 2 * n - 1 - folded)

@@ -4,15 +4,18 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.signal import correlate, find_peaks
 
 from .._core.types import Array
-from ._components import bandpass, locked_shares
+from ._components import bandpass, locked_average, locked_shares
 from ._evidence import Evidence
-from ._verdict import Verdict, all_of, ramp
+from ._verdict import Verdict, all_of, any_of, ramp
 
 _SHORTEST_BEAT = 0.3  # s, which is 200 a minute
 _FEWEST_BEATS = 8
+_NOISE_CREST = 3.2  # peak over deviation; noise stays below, and a QRS complex does not
+_QRS_SECONDS = 0.06  # on either side of its peak
 
 
 class Rhythm(NamedTuple):
@@ -33,14 +36,30 @@ def judge_heart(evidence: Evidence) -> Iterator[Verdict]:
     origin = (
         evidence.witnesses[lead - n_components] if witnessed else f"component {lead}"
     )
-    locked = locked_shares(evidence.sources, rhythm.beats, *beat_window(rhythm.beats))
+    before, after = beat_window(rhythm.beats)
+    locked = locked_shares(evidence.sources, rhythm.beats, before, after)
     rate = 60 * evidence.sfreq / np.median(np.diff(rhythm.beats))
-    # Periodic epileptic spikes are sharp and steady too, but the heart is far away:
-    # its field is never confined to a few channels.
-    distant = 1.0 if witnessed else ramp(evidence.breadth, 0.08, 0.2)
+    energy = locked_average(evidence.sources, rhythm.beats, before, after) ** 2
+    half = round(_QRS_SECONDS * evidence.sfreq)
+    brief = energy[:, before - half : before + half].sum(axis=1) / energy.sum(axis=1)
+    # A slow wave that follows the beat may be a pulse, or the brain's response.
+    follows = any_of(
+        all_of(ramp(locked, 0.05, 0.35), ramp(brief, 0.1, 0.3)), ramp(locked, 0.2, 0.6)
+    )
+    cardiac: ArrayLike = 1.0
+    if not witnessed:
+        # Periodic discharges are sharp and steady too. But their slow waves fill much
+        # of the EEG, and unlike the distant heart they can keep to a few channels.
+        sizes = (evidence.maps**2).sum(axis=0)
+        power = locked * sizes / sizes.sum()
+        cardiac = all_of(
+            ramp((1 - brief) @ power, 0.12, 0.05),
+            ramp(evidence.breadth, 0.08, 0.2),
+            ramp(rate, 180, 150),
+        )
     yield Verdict(
         "ecg",
-        all_of(ramp(locked, 0.05, 0.35), rhythm.confidence, distant),
+        all_of(follows, rhythm.confidence, cardiac),
         lambda i: (
             f"{locked[i]:.0%} of its variance repeats with the heartbeat in {origin} "
             f"({rate:.0f} a minute)"
@@ -68,13 +87,14 @@ def find_rhythm(signals: Array, sfreq: float) -> Rhythm | None:
         signals[:, : min(signals.shape[1] // window, 40) * window], sfreq, 8, 35
     )
     windows = opening.reshape(len(signals), -1, window)
-    crests = np.abs(windows).max(axis=2) / (windows.std(axis=2) + 1e-30)
+    crests = np.median(np.abs(windows).max(2) / (windows.std(2) + 1e-30), axis=1)
     rhythms = [
         Rhythm(*_beats(bandpass(signals[row], sfreq, 8, 35), sfreq), int(row))
-        for row in np.argsort(-np.median(crests, axis=1))[:3]
+        for row in np.argsort(-crests)[:3]
+        if crests[row] > _NOISE_CREST
     ]
-    best = max(rhythms, key=lambda rhythm: rhythm.confidence)
-    return best if best.confidence >= 0.5 else None
+    best = max(rhythms, key=lambda rhythm: rhythm.confidence, default=None)
+    return best if best and best.confidence >= 0.5 else None
 
 
 def beat_window(beats: Array) -> tuple[int, int]:
@@ -85,8 +105,9 @@ def beat_window(beats: Array) -> tuple[int, int]:
 
 def _beats(wave: Array, sfreq: float) -> tuple[Array, float]:
     """Detect complexes, sharpen them with a matched filter, and score the train."""
-    wave = wave * (np.sign(np.mean(wave.clip(*np.percentile(wave, (0.1, 99.9))) ** 3)))
-    half = round(0.06 * sfreq)
+    tame = wave.clip(*np.percentile(wave, (0.1, 99.9)))
+    wave = wave * np.sign((tame * tame) @ tame)
+    half = round(_QRS_SECONDS * sfreq)
     beats = _tall_peaks(wave, sfreq, half)
     if len(beats) >= _FEWEST_BEATS:
         template = np.median(wave[beats[:, None] + np.arange(-half, half + 1)], axis=0)
@@ -97,8 +118,11 @@ def _beats(wave: Array, sfreq: float) -> tuple[Array, float]:
     intervals = np.diff(beats)
     steady = np.mean(np.abs(np.log(intervals[1:] / intervals[:-1])) < 0.15)
     sharpness = np.median(wave[beats]) / (1.4826 * np.median(np.abs(wave)) + 1e-30)
+    # A heart beats throughout, and a run of discharges does not.
+    covered = intervals[intervals < 2.5 * np.median(intervals)].sum() / len(wave)
     confidence = all_of(
-        ramp(steady, 0.4, 0.75),
+        ramp(covered, 0.6, 0.85),
+        ramp(steady, 0.5, 0.85),
         ramp(sharpness, 2.5, 4.0),
         ramp(np.median(intervals) / sfreq, 2.0, 1.5),
     )

@@ -12,6 +12,7 @@ from .._core.display import Summarised
 from .._core.log import logger
 from .._core.types import Array, Verbose
 from ..separation._base import check_fitted
+from ._blinks import Blinks, find_blinks
 from ._evidence import Evidence
 from ._eyes import judge_eyes
 from ._heart import judge_heart
@@ -31,7 +32,7 @@ KINDS = {
     "ch_noise": "channel noise",
 }
 # Of two equally confident verdicts the earlier, more specific one wins.
-_JUDGES = (judge_mains, judge_eyes, judge_heart, judge_muscles, judge_channels)
+_JUDGES = (judge_mains, judge_heart, judge_muscles, judge_channels)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -134,7 +135,7 @@ def label_artifacts(
     check_fitted(ica)
     sample, _ = sample_for(inst, ica)
     evidence = Evidence(ica, without_movements(sample))
-    return assign_labels(ica, evidence, threshold)
+    return assign_labels(ica, evidence, find_blinks(evidence), threshold)
 
 
 def check_threshold(threshold: float) -> float:
@@ -142,20 +143,29 @@ def check_threshold(threshold: float) -> float:
     return check_float("threshold", threshold, 0, 1, ends="(]")
 
 
-def assign_labels(ica: ICA, evidence: Evidence, threshold: float) -> ArtifactLabels:
+def assign_labels(
+    ica: ICA, evidence: Evidence, blinks: Blinks | None, threshold: float
+) -> ArtifactLabels:
     """Give each component its most confident verdict, and fill ``ica.labels_``."""
-    verdicts = [verdict for judge in _JUDGES for verdict in judge(evidence)]
+    verdicts = [*judge_eyes(evidence, blinks)]
+    verdicts += [verdict for judge in _JUDGES for verdict in judge(evidence)]
     table = np.array([verdict.confidences for verdict in verdicts])
     kinds, confidences, reasons = [], [], []
-    for index, best in enumerate(table.argmax(axis=0)):
+    # Every mask takes hum and bursts of muscle, but only an eye's takes blinks.
+    is_eye = np.array([[verdict.kind == "eog"] for verdict in verdicts])
+    ranks = table + is_eye * (table >= threshold)
+    for index, best in enumerate(ranks.argmax(axis=0)):
         kind, confidence = verdicts[best].kind, table[best, index]
         if confidence >= threshold:
             reason = verdicts[best].reason(index)
             logger.info(f"    Component {index}: {KINDS[kind]}, {reason}")
         else:
-            reason = "no sign of an artifact"
+            reason = f"no sign of an artifact: {evidence.describe(index)}"
             if confidence >= 0.05:
-                reason = f"too little evidence of {KINDS[kind]} ({confidence:.2f})"
+                reason = (
+                    f"too little evidence of {KINDS[kind]} ({confidence:.2f}): "
+                    f"{verdicts[best].reason(index)}"
+                )
             kind, confidence = "other", 1 - confidence
         kinds.append(kind)
         confidences.append(confidence)

@@ -40,7 +40,7 @@ def judge_muscles(evidence: Evidence) -> Iterator[Verdict]:
 def judge_mains(evidence: Evidence) -> Iterator[Verdict]:
     """Look for components that consist mostly of hum."""
     if (mains := evidence.mains) is not None:
-        shares = evidence.hum_shares(mains)
+        shares = evidence.hum_shares
         yield Verdict(
             "line_noise",
             ramp(shares, 0.1, 0.6),
@@ -57,12 +57,16 @@ def judge_channels(evidence: Evidence) -> Iterator[Verdict]:
     eligible = (company >= 12) & evidence.on_scalp
     focus = energy.max(axis=0) / (energy.sum(axis=0) + 1e-60)
     size = np.sqrt(energy.max(axis=0))
+    alone = ramp(focus, 0.75, 0.95)
+    if evidence.scalp.has_fields:  # where electrodes are sparse, cortex comes close
+        cortical = evidence.scalp.cortical_shares(evidence.maps)
+        alone = all_of(alone, ramp(focus - cortical, -0.05, 0))
     popping = log_ramp(evidence.burstiness(1, 30), 1.6, 3)
     yield Verdict(
         "ch_noise",
         eligible
         * all_of(
-            ramp(focus, 0.75, 0.95),
+            alone,
             any_of(log_ramp(size, 0.8, 2), all_of(log_ramp(size, 0.4, 1), popping)),
             log_ramp(evidence.alpha_peaks, 4, 2),
         ),

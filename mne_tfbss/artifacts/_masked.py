@@ -1,0 +1,103 @@
+"""Find the artifacts in the labelled components of a block."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from .._core.types import Array
+from ._blink_model import BLINK_SECONDS, blink_courses, find_blink_pulses
+from ._components import LinearModel
+from ._frames import DRIFT_HOPS, Frames
+from ._gates import GATE_HOPS, open_gates
+from ._masking import MASK_HOPS, edge_spectrum, keep_artifacts
+from ._stats import ComponentStats
+
+
+class MaskedComponents:
+    """Components that lose only what stands out from the brain signal in them.
+
+    ``kinds`` maps them to their labels, and ``others`` are removed in other ways.
+    """
+
+    def __init__(
+        self,
+        model: LinearModel,
+        stats: ComponentStats,
+        kinds: Mapping[int, str],
+        others: Array,
+    ) -> None:
+        self._model, self._stats, self._frames = model, stats, Frames(stats.sfreq)
+        rows, labels = np.array(list(kinds)), np.array(list(kinds.values()))
+        blinks = stats.blinks
+        self._blinks = blinks if blinks and blinks["leader"] in kinds else None
+        self._rows, self.patterns = rows, model.patterns[:, rows]
+        # The signals that are needed at the full rate, as mixtures of components.
+        self._mixtures = np.eye(len(model.unmixing))[rows]
+        if self._blinks:
+            self._mixtures = np.vstack([self._mixtures, self._blinks["weights"]])
+            blink_patterns = model.patterns @ self._blinks["patterns"]
+            self.patterns = np.hstack([self.patterns, blink_patterns])
+        self._unmixing = self._mixtures @ model.unmixing
+
+        wavy = ~np.isin(labels, ("muscle", "line_noise"))
+        self._gated = wavy & ~np.isin(rows, stats.only_blinks)
+        self._kept = np.setdiff1d(np.arange(len(stats.quiet)), [*rows[wavy], *others])
+        # Only a muscle's component loses steady hiss: elsewhere it may be the brain's.
+        steady = np.isin(labels, ("muscle", "ch_noise"))[:, None]
+        hiss_floors = np.where(steady, stats.floors[rows], 2 * stats.quiet[rows])
+        self._floors, self._hiss_floors, self._hisses, self._edges = (
+            np.ascontiguousarray(values, np.float32)
+            for values in (
+                stats.floors[rows],
+                hiss_floors,
+                stats.hisses[rows],
+                edge_spectrum(self._frames.freqs),
+            )
+        )
+
+    @property
+    def margin(self) -> int:
+        """The samples on either side on which the artifacts at one depend."""
+        hop, sfreq = self._frames.hop, self._stats.sfreq
+        drift = DRIFT_HOPS * hop if self._stats.drifts else 0
+        blinks = round(BLINK_SECONDS * sfreq) if self._blinks else 0
+        return max(drift, blinks) + (MASK_HOPS + GATE_HOPS) * hop
+
+    def artifacts(self, data: Array, offset: int) -> Array:
+        """Return the rows that `patterns` spreads over the channels."""
+        frames, stats, blinks = self._frames, self._stats, self._blinks
+        cells = offset // frames.cell
+        sources = self._unmixing @ data
+        sources -= self._mixtures @ self._model.offset
+        drifting = slow = self._model.sources(frames.decimate(data, offset))
+        if stats.drifts:
+            drift = frames.drift(slow, offset)
+            slow = frames.slow.without(slow, drift, cells)
+            sources = frames.without(sources, self._mixtures @ drift, offset)
+        sources = sources.astype(np.float32, copy=False)
+        courses = sources[:0]
+        if blinks:
+            pulses = find_blink_pulses(blinks, frames, drifting)
+            courses = blink_courses(blinks, frames, pulses, sources[-1], offset)
+            sources = sources[:-1]
+            sources -= blinks["patterns"][self._rows].astype(np.float32) @ courses
+            slow = slow - blinks["patterns"] @ frames.decimate(courses, offset)
+
+        spectra = frames.transform(sources, offset)
+        gates = np.zeros(spectra.shape[:2], np.float32)
+        if self._gated.any():
+            rows = self._rows[self._gated]
+            gates[self._gated] = open_gates(
+                stats.gates, frames.slow, slow, cells, rows, self._kept
+            )
+        keep_artifacts(
+            spectra,
+            self._floors,
+            gates,
+            self._edges,
+            self._hisses,
+            self._hiss_floors,
+            stats.hiss_bins,
+            stats.hum_bins,
+        )
+        return np.vstack([frames.invert(spectra, offset, data.shape[1]), courses])
