@@ -54,8 +54,11 @@ class Band:
     @classmethod
     def learn(cls, spectra: Array, bins: slice, levels: Array) -> Self:
         """Narrow (channels, frames, bins) down to the quiet frames."""
-        values = _levelled(spectra, bins, levels)
-        n_channels = len(values)
+        n_channels = len(spectra)
+        # Some of the bins of a wide band are enough, and more for more channels.
+        step = max(1, len(levels) // max(8, n_channels // 8))
+        some = np.ascontiguousarray(spectra[:, :, bins][:, :, ::step])
+        values = _levelled(some, slice(None), levels[::step])
         # The first guess is blind to maps, so that no glitch can hide in its own.
         power = _smoothed_power(values)
         for _ in range(3):
@@ -67,14 +70,14 @@ class Band:
             covariance += ridge * np.median(covariance.diagonal()) * np.eye(n_channels)
             root = np.linalg.cholesky(covariance)
             whitener = np.linalg.inv(root).astype(np.float32)
-            power = _smoothed_power(np.tensordot(whitener, values, 1))
+            power = _smoothed_power(_whitened(whitener, values))
         scale = float(np.sqrt(np.percentile(power, _QUIET_PERCENTILE)))
         return cls(bins, levels, (root * scale).astype(np.float32))
 
     def excess(self, spectra: Array) -> Excess:
         """Find the candidates in (channels, frames, bins)."""
         values = _levelled(spectra, self.bins, self.levels)
-        white = np.tensordot(self.whitener, values, 1)
+        white = _whitened(self.whitener, values)
         n_channels, n_frames, width = white.shape
         power = _smoothed_power(white)
         frames = np.flatnonzero(power > _ACTIVE)
@@ -122,6 +125,10 @@ def learn_bands(spectra: Array, sfreq: float, lowpass: float) -> list[Band]:
 def _levelled(spectra: Array, bins: slice, levels: Array) -> Array:
     """Return (channels, frames, values): real and imaginary parts, side by side."""
     return spectra[:, :, bins].view(np.float32) / levels.repeat(2)
+
+
+def _whitened(whitener: Array, values: Array) -> Array:
+    return (whitener @ values.reshape(len(values), -1)).reshape(values.shape)
 
 
 def _smoothed_power(values: Array) -> Array:
