@@ -65,6 +65,8 @@ class Model:
         if rebuilt or len(self.leaked):
             averaged = np.union1d(self.leaked, np.flatnonzero(self.backoff.averaged))
             electrodes = Electrodes.learn(self.info, rebuilt, averaged)
+            for name in electrodes.left.keys() - self.broken.keys():  # the user's
+                warn(f"{name} cannot be rebuilt, since {electrodes.left[name]}.")
             if len(self.leaked):
                 steps["reference"] = Recentring.of(self.info, electrodes.averaged)
         if self.hum is not None:

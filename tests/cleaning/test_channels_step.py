@@ -130,8 +130,11 @@ def test_marked_channels_are_neither_changed_nor_used(eeg):
 def test_without_positions_a_broken_electrode_is_left_and_named(eeg):
     raw = as_raw([*eeg[1:], 0.03 * NOISE], [f"ch{n}" for n in range(19)])
     with pytest.warns(RuntimeWarning, match="position is unknown: ch18"):
-        cleaned, _ = clean(raw, CHANNELS)
+        cleaned, cleaner = clean(raw, CHANNELS)
     np.testing.assert_array_equal(cleaned.get_data(), raw.get_data())
+    cleaner.bad_channels_.append("ch2")
+    with pytest.warns(RuntimeWarning, match="ch2 cannot be rebuilt"):
+        clean(raw, cleaner)
 
 
 @pytest.mark.parametrize("alive", [0, 100])
