@@ -6,7 +6,7 @@ from functools import cache
 import mne
 
 from mne_tfbss import datasets
-from mne_tfbss._core.electrodes import standard_montage, standard_name
+from mne_tfbss._core.electrodes import MODERN_NAMES, standard_montage, standard_name
 from mne_tfbss.datasets._fetch import data_root
 
 TEN_TWENTY = [
@@ -41,7 +41,6 @@ MOTOR_RUNS = [
 ]
 NAMES = [*datasets.corpus.list_recordings(), *MOTOR_RUNS, "eeglab"]
 SET_APART = datasets.corpus.list_recordings(set_apart=True)
-MODERN_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 
 
 def read(name):

@@ -15,6 +15,7 @@ from .head_frame import scalp_directions as scalp_directions
 from .log import warn
 from .types import Array
 
+MODERN_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 # What may follow an electrode's name without making the channel a bipolar pair.
 _REFERENCE = re.compile(
     r"ref\d?|le|re|ar|av[gr]?|car|cle|[am](1|2|12)|a1a2|m1m2|cz|g2|org|gnd|eeg|uv|\d+"

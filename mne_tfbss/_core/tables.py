@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -103,7 +104,7 @@ def read_rows(path: Path) -> dict[int, list[str]]:
     for number, line in lines.items():
         text = line.strip() if delimiter == " " else line
         (cells,) = csv.reader([text], delimiter=delimiter, skipinitialspace=True)
-        rows[number] = [cell.strip().strip("\ufeff\u200b\x1a") for cell in cells]
+        rows[number] = [cell.strip().strip("\ufeff\u200b\x1a\0") for cell in cells]
     return rows
 
 
@@ -111,7 +112,8 @@ def parse_number(cell: str) -> float | None:
     """Read a finite number, also with a decimal comma; NaN if the cell is missing."""
     if cell.lower() in _SPELLINGS_OF_MISSING:
         return math.nan
-    text = cell.removeprefix("'").replace("\N{MINUS SIGN}", "-")
+    text = unicodedata.normalize("NFKC", cell).removeprefix("'")
+    text = text.replace("\N{MINUS SIGN}", "-")
     try:
         number = float(text.replace(",", "."))
     except ValueError:

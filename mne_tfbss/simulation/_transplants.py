@@ -5,7 +5,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d, uniform_filter1d
 
 from .._core.checks import check_finite, check_float, check_inst
-from .._core.electrodes import standard_name
+from .._core.electrodes import MODERN_NAMES, standard_name
 from .._core.types import Array
 
 _BAND = (1.0, 45.0)  # Hz
@@ -15,7 +15,6 @@ _LOUD = 2.5  # times the quiet amplitude
 _QUIET_PERCENTILE = 15
 _WINDOW, _EDGE = 0.3, 0.05  # s
 _SHORTEST = 5.0  # s: the filters are 3.3 s long
-_MODERN_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 
 
 def transplant_artifacts(
@@ -101,7 +100,7 @@ def _good_electrodes(raw: mne.io.BaseRaw) -> dict[str, str]:
     channels = [raw.ch_names[index] for index in mne.pick_types(raw.info, eeg=True)]
     names = [standard_name(channel) or channel for channel in channels]
     return {
-        _MODERN_NAMES.get(name, name): channel
+        MODERN_NAMES.get(name, name): channel
         for name, channel in zip(names, channels, strict=True)
     }
 

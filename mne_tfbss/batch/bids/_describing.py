@@ -17,7 +17,7 @@ from ..._core.checks import name_some
 from ..._core.log import warn
 from ..._core.spans import list_joins, mark_joins
 from ..._core.tables import MISSING, Table, parse_number, read_table
-from ..inputs._channels import match_names, set_positions
+from ..inputs._channels import ELECTRODE_TYPES, match_names, set_positions
 from ._sidecars import Sidecars, read_json
 
 _Inst: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
@@ -28,6 +28,10 @@ CHANNEL_TYPES = {
     **{"EOG": "eog", "HEOG": "eog", "VEOG": "eog", "EKG": "ecg", "TRIG": "stim"},
     **{"RESP": "resp", "GSR": "gsr", "TEMP": "temperature", "MISC": "misc"},
 }
+OTHER_TYPES = (
+    *("ADC", "AUDIO", "DAC", "EYEGAZE", "FITERR", "OTHER", "PD", "PPG", "PUPIL"),
+    *("REF", "SYSCLOCK"),
+)
 _METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
 _NOSE_ALONG_X = ("ctf", "eeglab", "eeglab-hj", "4dbti", "kityokogawa")
 
@@ -96,6 +100,11 @@ def _set_channels(inst: _Inst, table: Table) -> None:
         for name, kind in kinds.items()
         if not kind.startswith(("MEG", "HLU", MISSING.upper()))
     }
+    if odd := [n for n in types if kinds[n] not in (*CHANNEL_TYPES, *OTHER_TYPES)]:
+        warn(
+            f"{table.path.name} gives {name_some(odd)} a type that BIDS does not have, "
+            f"such as {kinds[odd[0]]!r}, so they are left as they are."
+        )
     inst.set_channel_types(types, on_unit_change="ignore")
     if "status" in table.columns:
         states = {name: row["status"].lower() for name, row in rows.items()}
@@ -125,7 +134,9 @@ def _set_electrodes(inst: _Inst, table: Table, sidecars: Sidecars) -> None:
         for row, position in zip(table.rows.values(), positions, strict=True)
         if np.isfinite(position).all() and position.any()
     }
-    if match_names(inst.ch_names, list(measured)):  # bipolar channels have none
+    types = zip(inst.ch_names, inst.get_channel_types(), strict=True)
+    names = [name for name, kind in types if kind in ELECTRODE_TYPES]
+    if match_names(names, list(measured)):  # bipolar channels have none
         set_positions(inst, mne.channels.make_dig_montage(measured), table.path.name)
 
 
@@ -151,6 +162,8 @@ def _set_events(raw: mne.io.BaseRaw, table: Table) -> None:
         )
         if not math.isnan(onset)
     ]
+    if n_untimed := len(onsets) - len(events):
+        warn(f"{table.path.name} has {n_untimed} events without an onset.")
     raw.set_annotations(mne.Annotations(*zip(*events, strict=True)) if events else None)
     if "BAD_ACQ_SKIP" not in raw.annotations.description.tolist():
         raw.annotations.append(skips.onset, skips.duration, skips.description)

@@ -13,7 +13,7 @@ from ..._core.tables import MISSING, parse_number
 from ...report._tables import write_json, write_tsv
 from .._job import Job
 from ..outputs._brainvision import stored_units
-from ._describing import CHANNEL_TYPES, describe_event, rows_by_channel
+from ._describing import CHANNEL_TYPES, OTHER_TYPES, describe_event, rows_by_channel
 from ._sidecars import SHARED, Sidecars, read_json
 
 _Row = dict[str, str]
@@ -124,12 +124,8 @@ def _write_channels(
 
 def _channel_type(listed: str, kind: str) -> str:
     """Keep the type in the table, unless the user has stated another."""
-    if listed.startswith(("MEG", "HLU")):
-        return listed
-    if (
-        listed not in ("EKG", MISSING.upper())
-        and CHANNEL_TYPES.get(listed, "misc") == kind
-    ):
+    stored = "misc" if listed in OTHER_TYPES else CHANNEL_TYPES.get(listed)
+    if listed.startswith(("MEG", "HLU")) or (stored == kind and listed != "EKG"):
         return listed
     others = {"mag": "MEGMAG", "grad": "MEGGRADPLANAR", "ref_meg": "MEGREFMAG"}
     return (_BIDS_TYPES | others).get(kind, "MISC")

@@ -9,15 +9,14 @@ import numpy as np
 
 from ..._core.channel_names import type_by_name
 from ..._core.checks import name_some
-from ..._core.electrodes import place, standard_names
+from ..._core.electrodes import MODERN_NAMES, place, standard_names
 from ..._core.log import warn
 from ..._core.picks import BRAIN_TYPES
 from .._job import Settings
 
 _Inst: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
 
-_RENAMED = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
-_ELECTRODES = ("eeg", "seeg", "ecog", "dbs")
+ELECTRODE_TYPES = ("eeg", "seeg", "ecog", "dbs")
 
 
 def prepare_channels(inst: _Inst, settings: Settings) -> None:
@@ -60,7 +59,7 @@ def set_positions(inst: _Inst, montage: mne.channels.DigMontage, origin: str) ->
     """Place the electrodes, in whatever spelling, units and axes they are given."""
     layout = montage.get_positions()
     known, types = layout.pop("ch_pos"), _types(inst)
-    names = [name for name in inst.ch_names if types[name] in _ELECTRODES]
+    names = [name for name in inst.ch_names if types[name] in ELECTRODE_TYPES]
     matches = match_names(names, list(known))
     if not matches:
         raise ValueError(
@@ -103,7 +102,7 @@ def _plain(names: Sequence[str]) -> list[str]:
 def _spellings(names: Sequence[str]) -> list[str]:
     """Spell standard names in today's way, and others without "EEG" and zeros."""
     return [
-        _RENAMED.get(standard, standard)
+        MODERN_NAMES.get(standard, standard)
         if standard
         else re.sub(r"^eeg[-_]?|(?<!\d)0+(?=\d)|-ref$", "", plain)
         for standard, plain in zip(standard_names(names), _plain(names), strict=True)

@@ -16,12 +16,13 @@ from ..._core.types import Array
 from .._virtual_raw import VirtualRaw
 from ._errors import TruncatedError
 
+_PATIENT = slice(8, 88)
 _START_TIME = slice(176, 184)
 
 
 def open_edf(source: Path, scratch: Path) -> mne.io.BaseRaw:
     """Open one so that any block reads as it would in the loaded whole."""
-    source = _with_possible_time(source, scratch)
+    source = _with_readable_header(source, scratch)
     pauses = edf.read_pauses(source)
     with warnings.catch_warnings():
         if len(pauses.onsets):  # these are put in their places below
@@ -43,20 +44,24 @@ def open_edf(source: Path, scratch: Path) -> mne.io.BaseRaw:
     return _with_slow_channels(raw, slow, scratch) if len(slow) else raw
 
 
-def _with_possible_time(source: Path, scratch: Path) -> Path:
-    """Copy a file that starts at a time such as 24.00.60, which MNE refuses."""
+def _with_readable_header(source: Path, scratch: Path) -> Path:
+    """Copy a file that MNE would refuse for its header, or misread for its name."""
     with source.open("rb") as file:
-        time = file.read(256)[_START_TIME].decode("latin-1")
-    if not re.fullmatch(r"\d\d\.\d\d\.\d\d", time):
+        original = file.read(256)
+    header = bytearray(original)
+    header[_PATIENT] = re.sub(rb"=(?=\S*=)", b"_", original[_PATIENT])
+    if re.fullmatch(rb"\d\d\.\d\d\.\d\d", time := original[_START_TIME]):
+        limits = zip(map(int, time.split(b".")), (23, 59, 59), strict=True)
+        if (possible := b".".join(b"%02d" % min(pair) for pair in limits)) != time:
+            warn(f"Its start time, {time.decode()}, is taken as {possible.decode()}.")
+            header[_START_TIME] = possible
+    suffixes = {b"0       ": ".edf", b"\xffBIOSEMI": ".bdf"}
+    suffix = suffixes.get(original[:8], source.suffix.lower())
+    if header == original and suffix == source.suffix.lower():
         return source
-    limits = zip(map(int, time.split(".")), (23, 59, 59), strict=True)
-    if (possible := ".".join(f"{min(pair):02}" for pair in limits)) == time:
-        return source
-    warn(f"Its start time, {time}, is impossible, and is taken as {possible}.")
-    copy = Path(shutil.copyfile(source, scratch / source.name))
+    copy = Path(shutil.copyfile(source, scratch / f"recording{suffix}"))
     with copy.open("rb+") as file:
-        file.seek(_START_TIME.start)
-        file.write(possible.encode())
+        file.write(header)
     return copy
 
 

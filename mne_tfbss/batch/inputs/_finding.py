@@ -86,7 +86,9 @@ def _search(folder: Path, out: Path) -> Iterator[Path]:
 
 
 def _companions(path: Path) -> list[Path]:
-    return [path.with_suffix(end) for end in _COMPANIONS.get(path.suffix.lower(), ())]
+    ends = _COMPANIONS.get(path.suffix.lower(), ())
+    # Files from Windows may have them in capitals.
+    return [path.with_suffix(e.upper() if path.suffix.isupper() else e) for e in ends]
 
 
 def _continues(path: Path, found: set[Path]) -> bool:

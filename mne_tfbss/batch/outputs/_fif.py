@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -29,8 +30,13 @@ def write_raw(
     """Write blocks in place of the samples of ``raw``, and return the first file."""
     cleaned = VirtualRaw(raw, _InOrder(blocks).read)
     _adapt(cleaned, types)
-    parts = cleaned.save(path, split_naming="bids" if bids else "neuromag")
-    for _ in blocks:  # skipped acquisition at the end is not asked for
+    if "BAD_ACQ_SKIP" in raw.annotations.description.tolist():
+        # MNE omits skips that fill whole buffers, and loses any at the very end.
+        cleaned.buffer_size_sec += 1 / raw.info["sfreq"]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Acquisition skips detected")
+        parts = cleaned.save(path, split_naming="bids" if bids else "neuromag")
+    for _ in blocks:  # lets the stream finish
         pass
     if bids and len(parts) > 1:
         parts = [_put_split_first(Path(part)) for part in parts]

@@ -71,6 +71,15 @@ def test_slower_channels_read_in_blocks_as_in_one_piece(tmp_path):
     assert_array_equal(block, whole[::-1, 333:777])
 
 
+def test_a_bdf_under_the_name_of_an_edf_with_an_odd_patient(tmp_path):
+    data = np.random.default_rng(0).normal(size=200)
+    content = edfio.Bdf([edfio.BdfSignal(data, 100, label="Cz")]).to_bytes()
+    source = tmp_path / "a.edf"
+    source.write_bytes(content[:8] + b"X M X X a=b=c".ljust(80) + content[88:])
+    with pytest.warns(RuntimeWarning, match="Invalid patient information"):
+        assert_allclose(open_file(source, tmp_path).get_data()[0], data, atol=1e-5)
+
+
 def test_renamed_brainvision_files_from_windows(raw, write, tmp_path):
     header = write("old.vhdr", raw=raw.set_annotations(mne.Annotations(2, 0, "Tür")))
     for path in list(header.parent.iterdir()):

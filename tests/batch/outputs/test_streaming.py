@@ -44,6 +44,14 @@ def test_blocks_of_any_size_are_written_whole(tmp_path_factory, cuts, dated):
         assert list(written.annotations.description) == ["Stimulus/S  1"]
 
 
+def test_a_skip_at_the_very_end_keeps_its_samples(tmp_path):
+    raw = mne.io.RawArray(np.zeros((1, 500)), mne.create_info(1, 100.0, "eeg"))
+    raw.annotations.append(3, 2, "BAD_ACQ_SKIP")
+    _fif.write_raw(tmp_path / "a_raw.fif", raw, iter([raw.get_data()]), {}, bids=False)
+    (written,) = map(mne.io.read_raw, tmp_path.iterdir())
+    assert (written.n_times, written.annotations) == (500, raw.annotations)
+
+
 def test_joined_runs_stream_as_they_clean_in_memory(
     write, out, simulate, monkeypatch, small_splits
 ):
