@@ -4,7 +4,7 @@ import csv
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from .checks import name_some
 from .text import read_text
 
 MISSING = "n/a"
+_LINE = re.compile(r'((?:(?<![^\t;,\n])"(?:[^"]|"")*"(?=[\t;,\n])|.)*+)\n')
 _SPELLINGS_OF_MISSING = ("", "n/a", "na", "nan", "#n/a")
 
 
@@ -87,7 +88,7 @@ def read_rows(path: Path) -> dict[int, list[str]]:
     """Split the lines that hold anything, by tabs, semicolons, commas or spaces."""
     lines = {
         number: line
-        for number, line in enumerate(re.split(r"\r*\n|\r", read_text(path)), 1)
+        for number, line in _number_lines(read_text(path))
         if re.search(r'[^\s,;"\x1a\0]', line) and not re.match(r'"?sep=', line)
     }
     unquoted = [re.sub('"[^"]*"', "", line) for line in lines.values()]
@@ -106,6 +107,14 @@ def read_rows(path: Path) -> dict[int, list[str]]:
         (cells,) = csv.reader([text], delimiter=delimiter, skipinitialspace=True)
         rows[number] = [cell.strip().strip("\ufeff\u200b\x1a\0") for cell in cells]
     return rows
+
+
+def _number_lines(text: str) -> Iterator[tuple[int, str]]:
+    """Split text into lines, but not at a break within a quoted cell."""
+    number = 1
+    for line in _LINE.findall(re.sub(r"\r*\n|\r", "\n", text) + "\n"):
+        yield number, line.replace("\n", " ")
+        number += 1 + line.count("\n")
 
 
 def parse_number(cell: str) -> float | None:

@@ -36,6 +36,7 @@ def test_every_form_reads_alike(tmp_path, text, encoding):
     ("text", "cause"),
     [
         ("", "has no column 'onset': its first line holds nothing"),
+        (PLAIN + '3\t"two\nlines"\n4\t5" wide\n5\t"open\n6\n', "Line 9 of .* 1 cells"),
         (PLAIN + "3\n", "Line 5 of .* has 1 cells"),
         (PLAIN + "#DIV/0!\tgo\n", "Line 5 of .* has '#DIV/0!' as its onset"),
         (PLAIN + "1,250\tgo\n", "Line 5 of .* has '1,250' as its onset"),
