@@ -92,9 +92,9 @@ class Chain:
             after.append(self._clean(block)[0])
         return np.hstack(before), np.hstack(after)
 
-    def until(self, step: str) -> "Chain":
-        """Return the chain whose result is what one of the steps gets to see."""
-        earlier = takewhile(lambda item: item[0] != step, self._steps.items())
+    def until(self, *names: str) -> "Chain":
+        """Return the chain that stops before the first of some steps."""
+        earlier = takewhile(lambda item: item[0] not in names, self._steps.items())
         return Chain(self.inst, self._model, dict(earlier), [])
 
     @property

@@ -12,6 +12,8 @@ _TIMES = {
     "seconds_repaired": ("had bursts removed", 0.4),
 }
 _BROKEN_SHARE = 0.1
+_MANY_REMOVED = 1 / 3
+_MOST_HEARTS = 2  # more suggest a rhythmic discharge
 _CLOSE_CALLS = 5
 _SLIGHT = 0.2
 
@@ -33,6 +35,12 @@ def find_concerns(summary: Mapping[str, Any]) -> list[tuple[float, str]]:
         concerns.append(
             (weight, f"{rebuilt} of {summary['n_channels']} channels rebuilt")
         )
+    removed, found = summary["n_removed"], summary.get("n_components")
+    if found and removed > _MANY_REMOVED * found:
+        weight = removed / found / _MANY_REMOVED
+        concerns.append((weight, f"{removed} of {found} components removed"))
+    if (hearts := summary.get("ecg", 0)) > _MOST_HEARTS:
+        concerns.append((1.0, f"{hearts} components taken for the heart"))
     if close := summary.get("n_close_calls"):
         words = f"{count(close, 'close call')} among the components"
         concerns.append((close / _CLOSE_CALLS, words))

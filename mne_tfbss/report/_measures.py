@@ -84,6 +84,9 @@ def summarise(chain: Chain, decisions: Decisions) -> dict[str, Any]:
     record, model = chain.record, decisions.model
     removed = [row.kind for row in decisions.components if row.removed]
     rebuilt = rebuilt_channels(chain, decisions)
+    # MEG and intracranial recordings never get the step for bursts.
+    is_eeg = "eeg" in channel_types(decisions)
+    left_out = [step for step in model.left_out if is_eeg or step != "bursts"]
     lost = marked_spans(record, "BAD_")
     bad = [*lost, *annotated_spans(chain)]
     large = _covered_samples([*marked_spans(record, "kept_"), *bad]) - _covered_samples(
@@ -103,7 +106,7 @@ def summarise(chain: Chain, decisions: Decisions) -> dict[str, Any]:
         "seconds_repaired": repaired / record.sfreq,
         "seconds_large": large / record.sfreq,
         "seconds_lost": _covered_samples(lost) / record.sfreq,
-        "steps_left_out": " ".join(model.left_out),
+        "steps_left_out": " ".join(left_out),
         "n_overruled": sum(map(len, decisions.by_user().values())),
     }
 

@@ -120,7 +120,7 @@ def _facts(review: Review) -> dict[str, Any]:
         ],
         "Came marked bad, left alone": review.chain.inst.info["bads"],
         **{f"No {step} step": reason for step, reason in model.left_out.items()},
-        "Care with bursts": model.bursts and model.bursts.caution,
+        "Fewer bursts removed, since": model.bursts and model.bursts.caution,
         **{
             f"Your choice: {sort.replace('_', ' ')}": [
                 "{:g} to {:g} s".format(*one) if isinstance(one, list) else str(one)

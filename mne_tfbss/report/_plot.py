@@ -110,8 +110,11 @@ def draw_traces(
     """Draw some channels before and after, and the difference, all to one scale."""
     from matplotlib.collections import LineCollection
 
+    heading, original = "Before", excerpt.before
+    if review.hum_hides_the_rest and np.isin(rows, review.sound).all():
+        heading, original = "Before, without hum", review.without_hum(excerpt)
     before, after = (
-        excerpt.without_drift(data[rows]) for data in (excerpt.before, excerpt.after)
+        excerpt.without_drift(data[rows]) for data in (original, excerpt.after)
     )
     types, steps, scales = review.types[rows], np.ones((len(rows), 1)), []
     for kind in dict.fromkeys(types):
@@ -125,7 +128,7 @@ def draw_traces(
         scales.append(f"{step:g} {unit}")
     times, offsets = excerpt.times, -np.arange(len(rows))[:, None]
     panels = (
-        ("Before", before, _BEFORE),
+        (heading, before, _BEFORE),
         ("After", after, _AFTER),
         ("Difference", before - after, _REMOVED),
     )
@@ -136,7 +139,7 @@ def draw_traces(
         axes.set(xlim=(times[0], times[-1] + 1 / excerpt.sfreq), yticks=[])
         axes.set_ylim(-len(rows) - 0.3, 1.3)
         axes.text(0, 1.02, title, size=9, weight="bold", transform=axes.transAxes)
-        axes.locator_params("x", nbins=5, prune="both")
+        axes.locator_params("x", nbins=5, steps=[1, 2, 5, 10], prune="both")
         axes.ticklabel_format(axis="x", useOffset=False)
         axes.tick_params(labelsize=8)
         axes.spines[["left", "top", "right"]].set_visible(False)

@@ -12,10 +12,18 @@ from ..cleaning._chain import Chain
 from ..cleaning._decisions import Component, Decisions
 from ._excerpts import Excerpt, Excerpts
 from ._maps import Maps
-from ._measures import channel_types, rebuilt_channels, sound_rows, spectrum, summarise
+from ._measures import (
+    channel_types,
+    rebuilt_channels,
+    relative_power,
+    sound_rows,
+    spectrum,
+    summarise,
+)
 
 _COURSE_SECONDS = 6.0
-_MOST_TRACES = 20
+_MOST_TRACES = 24
+_LOUD_HUM = 0.5  # of a channel's usual power
 
 
 class Spectra(NamedTuple):
@@ -41,6 +49,7 @@ class Review:
         self.chain, self.record, self.decisions = chain, chain.record, decisions
         self.summary = summarise(chain, decisions)
         self.excerpts = Excerpts(chain)
+        self._early_steps = chain.until("components", "bursts", "channels")
         self.names = np.array(decisions.model.ch_names)
         self.types = channel_types(decisions)
         self.rebuilt = rebuilt_channels(chain, decisions)
@@ -84,6 +93,19 @@ class Review:
         assert self.decisions.ica is not None  # asked only if there are components
         return Maps(self.decisions.ica, self.decisions.model.info)
 
+    @cached_property
+    def hum_hides_the_rest(self) -> bool:
+        """Whether traces with their hum would not show what else was removed."""
+        power = relative_power(self.record)
+        if "hum" not in power or not power.keys() & {"components", "bursts"}:
+            return False
+        return bool(np.median(power["hum"][self.sound], axis=1).max() > _LOUD_HUM)
+
+    def without_hum(self, excerpt: Excerpt) -> Array:
+        """Return a stretch as the component step got to see it."""
+        stop = excerpt.start + excerpt.before.shape[1]
+        return self._early_steps.excerpt(excerpt.start, stop)[1]
+
     def traced_rows(self, excerpt: Excerpt) -> Array:
         """Choose channels to draw: those that changed most, and some from all over."""
         rows = self.sound
@@ -103,12 +125,11 @@ class Review:
         ica, sfreq = self.decisions.ica, self.record.sfreq
         assert ica is not None  # as above
         model, rows = LinearModel.from_ica(ica), rows_of(ica, self.record.ch_names)
-        earlier = self.chain.until("components")
         courses = [Course(0.0, np.full(2, np.nan))] * len(model.unmixing)
         strongest, pieces = np.full(len(courses), -1.0), []
         for part in (*self.excerpts.sampled, *self.changed):
             length = part.before.shape[1]
-            data = earlier.excerpt(part.start, part.start + length)[1][rows]
+            data = self.without_hum(part)[rows]
             sources = model.sources(np.nan_to_num(data, posinf=0, neginf=0))
             if any(part is sampled for sampled in self.excerpts.sampled):
                 pieces += [sources[:, start:stop] for start, stop in part.good]

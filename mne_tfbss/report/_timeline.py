@@ -21,6 +21,7 @@ _LANE = 1.3
 _RANGE = (0.1, 10.0)
 _COLOURS = ("#f6f6f6", "#fdc98b", "#e8683f", "#8c2981", "#1c1044")
 _MOST_CELLS = (64, 600)  # more would be dropped in drawing, with what they show
+_TOO_SMALL = "removed less than a tenth of the usual size throughout"
 _MARKS = {
     "repaired_burst": ("Burst repaired", "#009e73"),
     "kept_large": ("Large, but kept", "#e69f00"),
@@ -60,6 +61,9 @@ def draw_timeline(axes: "Axes", review: Review) -> None:
             heading(STEPS.get(name, name.title())),
             min(len(rows), _MOST_LINES),
         )
+        if not rows:
+            axes.text(0.2, top - 0.4, _TOO_SMALL, size=8, transform=margin)
+            continue
         sizes = np.sqrt(power[name][rows]).clip(*_RANGE)
         right = sizes.shape[1] * record.bin_size * step
         for axis, most in enumerate(_MOST_CELLS):
@@ -76,7 +80,7 @@ def draw_timeline(axes: "Axes", review: Review) -> None:
         for index in range(0, len(rows), -(-len(rows) // height)):
             label(top + (index + 0.5) * height / len(rows), review.names[rows[index]])
         top += height
-    top = heading("Marks" if image else "Nothing was removed")
+    top = heading("Marks" if _bands(review) else "Nothing was removed")
     for key, spans in _marks(review).items():
         text, colour = _MARKS[key]
         label(top + _LANE / 2, text)
@@ -104,11 +108,11 @@ def shortened(name: str) -> str:
 def _bands(review: Review) -> dict[str, list[int]]:
     """List the channels to show for each step that removed anything."""
     bands = {}
-    for name, cells in sorted(review.record.energy.items(), key=_place):
+    for name, cells in sorted(relative_power(review.record).items(), key=_place):
         rebuilt = np.flatnonzero(np.isin(review.names, review.rebuilt)).tolist()
         rows = rebuilt if name == "channels" else list(range(len(cells)))
         if name not in ("before", "after") and cells[rows].any():
-            bands[name] = rows
+            bands[name] = rows if cells[rows].max() > _RANGE[0] ** 2 else []
     return bands
 
 

@@ -8,7 +8,7 @@ KINDS = {
     "ch_noise": "Channel noise",
 }
 STEPS = {
-    "reference": "Leak into the average reference",
+    "reference": "Reference",
     "hum": "Hum",
     "components": "Components",
     "bursts": "Bursts",
