@@ -203,7 +203,9 @@ def _add_clean_options(parser: argparse.ArgumentParser) -> None:
 
     add(
         "--choices",
-        **several | {"metavar": "TABLE"},
+        nargs="+",
+        action="extend",
+        metavar="TABLE",
         help="overrule the cleaning with tables that its reports have saved",
     )
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import mne
 import numpy as np
@@ -19,7 +19,7 @@ from ..separation import read_bss
 from ._job import Job
 from .ledger._edits import Earlier
 
-_Inst = mne.io.BaseRaw | mne.BaseEpochs
+_Inst: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
 _REMEDY = (
     "Run it as before, or choose another output folder. To give those choices up, "
     "delete that table."
@@ -43,7 +43,7 @@ def overrule(
     fit = cache(fit)
     saved = _read_saved(job, inst, earlier) or fit()
     # Read first, so that a bad table is refused before a long fit.
-    edits = {
+    edits: dict[str, dict[str, bool]] = {
         role: _read_choices(role, earlier, saved)
         for role in ("components", "repairs")
         if role in earlier.edits
@@ -79,7 +79,7 @@ def _read_saved(job: Job, inst: _Inst, earlier: Earlier) -> Cleaner | None:
     return None
 
 
-def _from_ica(job: Job, inst: _Inst, settings: dict) -> Cleaner:
+def _from_ica(job: Job, inst: _Inst, settings: dict[str, Any]) -> Cleaner:
     """Make a Cleaner of the ICA, which is all that version 0.1 saved."""
     ica = read_bss(job.out / job.files["ica"])
     original = {new: old for old, new in ascii_spellings(inst.ch_names).items()}

@@ -115,7 +115,7 @@ class Chain:
         total = zlib.crc32(repr((self.good_spans(), self._held.tolist())).encode())
         blocks = Blocks(self.inst, picks, 0)
         size = max(_PROBED_VALUES // (_N_PROBES * len(picks)), 1)
-        for start in np.arange(_N_PROBES) * n_samples // _N_PROBES:
+        for start in (i * n_samples // _N_PROBES for i in range(_N_PROBES)):
             for block in blocks.between(start, min(start + size, n_samples)):
                 total = zlib.crc32(np.ascontiguousarray(block.data).data, total)
         return f"{n_samples}-{total:08x}"

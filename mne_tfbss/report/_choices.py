@@ -119,7 +119,9 @@ def _check_fit(table: Table, role: str, fit: str) -> None:
             f"{table.path} has no column 'fit', which tells the recording that it is "
             "for. Put it back; the report can save the table anew."
         )
-    for line, row in table.rows.items():
+    # A row that was typed in again may leave it out, but not all of them.
+    stated = {n: row for n, row in table.rows.items() if row.get("fit") != MISSING}
+    for line, row in (stated or table.rows).items():
         if row.get("fit", fit).lower() != fit:
             raise _foreign(
                 f"Line {line} of {table.path}", f"is {row['fit']}, not {fit}"

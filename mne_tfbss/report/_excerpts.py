@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from .._core.blocks import known_samples
 from .._core.spans import true_runs
 from .._core.types import Array, Span
 from ..artifacts._components import highpassed
@@ -147,7 +148,7 @@ class Excerpts:
 
     def _cut(self, start: int, before: Array, after: Array) -> Excerpt:
         length = before.shape[1]
-        known = np.isfinite(before).all(axis=0)
+        known = known_samples(before)
         before[:, ~known] = after[:, ~known] = np.nan
         good = known & _covered(self._good - start, length)
         good &= ~_covered(self._lost - start, length)

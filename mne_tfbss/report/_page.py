@@ -107,8 +107,8 @@ def _picture(figure: "Figure") -> str:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         warnings.filterwarnings("ignore", "Matplotlib currently does not support")
-        options = {"dpi": "figure", "pil_kwargs": {"compress_level": 3}}
-        figure.savefig(png, format="png", **options)
+        quickly = {"compress_level": 3}
+        figure.savefig(png, format="png", dpi="figure", pil_kwargs=quickly)
     return _thumbnails.data_address(png.getvalue())
 
 
@@ -153,7 +153,7 @@ def _stretches(review: Review) -> dict[str, str]:
         excerpts["The largest of what was kept, since it may be brain signal."] = (
             excerpt
         )
-    figures = {}
+    figures: dict[str, str] = {}
     for caption, excerpt in excerpts.items():
         rows = review.traced_rows(excerpt)
         if not figures:

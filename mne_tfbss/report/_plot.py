@@ -5,7 +5,7 @@ Margins are set in inches, since matplotlib's layout engines draw everything twi
 
 import textwrap
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -40,7 +40,7 @@ def plot_cleaning(
     if axes is not None:
         draw_timeline(axes, review)
         return finish(axes.figure.figure, show)
-    figure = plt.figure(figsize=(15.0, 9.6))
+    figure = plt.figure(figsize=(15.0, 9.6), layout="none")
     draw_timeline(_columns(figure, (_LEFT, 8.7), (4.35, 9.5))[0], review)
     for excerpt in review.changed[:1]:
         columns = _columns(figure, (_LEFT, 9.2), (0.5, 3.5), 3)
@@ -84,7 +84,9 @@ def plot_spectra(review: Review) -> "Figure":
 def _figure(height: float) -> "Figure":
     from matplotlib.figure import Figure
 
-    return Figure(figsize=(_WIDTH, height), dpi=110, layout="none")
+    figure = Figure(figsize=(_WIDTH, height), dpi=110)
+    figure.set_layout_engine("none")
+    return figure
 
 
 def _columns(
@@ -143,7 +145,7 @@ def draw_traces(
         axes.ticklabel_format(axis="x", useOffset=False)
         axes.tick_params(labelsize=8)
         axes.spines[["left", "top", "right"]].set_visible(False)
-    style = {"ha": "right", "size": 7.5}
+    style: dict[str, Any] = {"ha": "right", "size": 7.5}
     margin = columns[0].get_yaxis_transform()
     for name, offset in zip(review.names[rows], offsets[:, 0], strict=True):
         columns[0].text(
@@ -222,5 +224,5 @@ def _list_reasons(review: Review) -> list[str]:
     ]
     if (rest := len(reasons) - _MOST_REASONS) > 0:
         reasons[_MOST_REASONS:] = [f"And {rest} more, which add_to_report shows."]
-    wrap = {"subsequent_indent": "    ", "max_lines": 2, "placeholder": " …"}
-    return [textwrap.fill(reason, 88, **wrap) for reason in reasons]
+    wrapper = textwrap.TextWrapper(88, "", "    ", max_lines=2, placeholder=" …")
+    return [wrapper.fill(reason) for reason in reasons]

@@ -49,8 +49,8 @@ def draw_timeline(axes: "Axes", review: Review) -> None:
     margin = axes.get_yaxis_transform()
 
     def label(y: float, text: str) -> None:
-        style = {"ha": "right", "va": "center", "size": 7.5, "transform": margin}
-        axes.text(-0.006, y, shortened(text), **style)
+        name = shortened(text)
+        axes.text(-0.006, y, name, ha="right", va="center", size=7.5, transform=margin)
 
     def heading(text: str) -> float:
         axes.text(0, top + _GAP - 0.4, text, size=9, weight="bold", transform=margin)

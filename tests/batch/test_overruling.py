@@ -11,6 +11,7 @@ import pytest
 
 from mne_tfbss import TFBSS, clean, read_bss, read_cleaner
 from mne_tfbss.batch import _recording, clean_files
+from mne_tfbss.cleaning._chain import Chain
 from mne_tfbss.report._choices import read_spans, read_switches
 
 
@@ -70,6 +71,8 @@ def test_edits_give_what_python_gives(study, table, artifact, monkeypatch):
     set_cell(study / "out/a_repairs.tsv", 4, "rebuilt", "true")
     (study / "out/a_spared.tsv").write_text("Onset (s);Duration\r\n10;2,5\r\n")
     monkeypatch.delattr(_recording, "_make_cleaner")  # so nothing can be fitted
+    monkeypatch.delattr(Chain, "survey")  # nor cleaned twice
+    set_cell(table, brain, "fit", "")
     a, b = run(study)
     assert (a["status"], a["n_overruled"], b["status"]) == ("cleaned", 4, "skipped")
     assert_same_samples(a["cleaned"], clean(raw, cleaner)[0])
