@@ -16,7 +16,7 @@ from ..cleaning._chain import Chain
 from ._measures import good_bins, marked_spans, relative_power
 
 _SECONDS = 10.0
-_SAMPLED_VALUES = 2**21
+_SAMPLED_VALUES = 1_500_000
 _SAMPLED_STRETCHES = (3, 24)
 _DRIFT = 0.3  # Hz
 

@@ -5,7 +5,7 @@ Margins are set in inches, since matplotlib's layout engines draw everything twi
 
 import textwrap
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ..cleaning._chain import Chain
 from ..cleaning._decisions import Decisions
 from ._excerpts import Excerpt
 from ._review import Review
+from ._thumbnails import thinned
 from ._timeline import draw_timeline, shortened, timeline_lines
 from ._words import KINDS
 
@@ -26,6 +27,7 @@ _BEFORE, _AFTER, _REMOVED, _USERS = "#d55e00", "#1a1a1a", "#7b3294", "#0b5cad"
 _UNITS = {"mag": ("fT", 1e15), "grad": ("fT/cm", 1e13), "csd": ("mV/m²", 1e3)}
 _VOLTAGE = ("µV", 1e6)
 _WIDTH, _LEFT = 10.0, 1.05  # inches
+_PANEL = 320  # about the pixels across a stretch
 _MAP_GRID = (3, 6)
 _MOST_REASONS = 9
 
@@ -43,8 +45,8 @@ def plot_cleaning(
     figure = plt.figure(figsize=(15.0, 9.6), layout="none")
     draw_timeline(_columns(figure, (_LEFT, 8.7), (4.35, 9.5))[0], review)
     for excerpt in review.changed[:1]:
-        columns = _columns(figure, (_LEFT, 9.2), (0.5, 3.5), 3)
-        draw_traces(columns, review, excerpt, review.traced_rows(excerpt))
+        (traces,) = _columns(figure, (_LEFT, 9.2), (0.5, 3.5))
+        draw_traces(traces, review, excerpt, review.traced_rows(excerpt))
     if review.spectra:
         count = len(review.spectra)
         draw_spectra(_columns(figure, (10.3, 14.8), (7.5, 9.3), count, 0.65), review)
@@ -69,8 +71,8 @@ def plot_traces(review: Review, excerpt: Excerpt, rows: Array) -> "Figure":
         min(0.17 * len(rows) + 0.5, 3.4) if len(rows) > 6 else 0.4 * len(rows) + 0.3
     )
     figure = _figure(height + 0.75)
-    columns = _columns(figure, (_LEFT, 9.9), (0.45, height + 0.45), 3)
-    draw_traces(columns, review, excerpt, rows)
+    (axes,) = _columns(figure, (_LEFT, 9.9), (0.45, height + 0.45))
+    draw_traces(axes, review, excerpt, rows)
     return figure
 
 
@@ -106,11 +108,10 @@ def _columns(
     return [figure.add_axes(tuple(box / inches)) for box in boxes]
 
 
-def draw_traces(
-    columns: Sequence["Axes"], review: Review, excerpt: Excerpt, rows: Array
-) -> None:
+def draw_traces(axes: "Axes", review: Review, excerpt: Excerpt, rows: Array) -> None:
     """Draw some channels before and after, and the difference, all to one scale."""
     from matplotlib.collections import LineCollection
+    from matplotlib.ticker import MaxNLocator
 
     heading, original = "Before", excerpt.before
     if review.hum_hides_the_rest and np.isin(rows, review.sound).all():
@@ -118,42 +119,52 @@ def draw_traces(
     before, after = (
         excerpt.without_drift(data[rows]) for data in (original, excerpt.after)
     )
-    types, steps, scales = review.types[rows], np.ones((len(rows), 1)), []
-    for kind in dict.fromkeys(types):
-        unit, factor = _UNITS.get(kind, _VOLTAGE)
-        own, was = (np.nan_to_num(data[types == kind]) for data in (after, before))
-        # Room for what stays, and some for what goes.
-        room = 7 * np.median(own.std(axis=1))
-        room = np.clip(np.abs(was).max() / 3, room, 2.5 * room) or np.abs(was).max()
-        step = float(f"{room * factor:.1g}") or 1.0
-        steps[types == kind] = step / factor
-        scales.append(f"{step:g} {unit}")
-    times, offsets = excerpt.times, -np.arange(len(rows))[:, None]
+    steps, scale = _spacing(before, after, review.types[rows])
+    first, last = excerpt.times[0], excerpt.times[-1] + 1 / excerpt.sfreq
+    seconds = np.array(MaxNLocator(5, steps=[1, 2, 5]).tick_values(first, last))
+    shares = (seconds - first) / (last - first)
+    inside = (shares > 0.03) & (shares < 0.97)
     panels = (
         (heading, before, _BEFORE),
         ("After", after, _AFTER),
         ("Difference", before - after, _REMOVED),
     )
-    for axes, (title, data, colour) in zip(columns, panels, strict=True):
-        heights = (data / steps).clip(-3, 3) + offsets
-        lines = np.stack(np.broadcast_arrays(times, heights), axis=-1)
+    # One pair of axes for the three, as making axes takes longer than filling them.
+    lefts = np.arange(3) * 1.04 * _PANEL
+    offsets, top = -np.arange(len(rows)), axes.get_xaxis_transform()
+    for left, (title, data, colour) in zip(lefts, panels, strict=True):
+        x, y = thinned(np.linspace(0, _PANEL, data.shape[1], endpoint=False), data)
+        y = (y / steps).clip(-3, 3) + offsets[:, None]
+        lines = np.stack(np.broadcast_arrays(left + x, y), axis=-1)
         axes.add_collection(LineCollection(list(lines), colors=colour, linewidths=0.5))
-        axes.set(xlim=(times[0], times[-1] + 1 / excerpt.sfreq), yticks=[])
-        axes.set_ylim(-len(rows) - 0.3, 1.3)
-        axes.text(0, 1.02, title, size=9, weight="bold", transform=axes.transAxes)
-        axes.locator_params("x", nbins=5, steps=[1, 2, 5, 10], prune="both")
-        axes.ticklabel_format(axis="x", useOffset=False)
-        axes.tick_params(labelsize=8)
-        axes.spines[["left", "top", "right"]].set_visible(False)
-    style: dict[str, Any] = {"ha": "right", "size": 7.5}
-    margin = columns[0].get_yaxis_transform()
-    for name, offset in zip(review.names[rows], offsets[:, 0], strict=True):
-        columns[0].text(
-            -0.02, offset, shortened(name), va="center", transform=margin, **style
+        axes.text(left, 1.02, title, size=9, weight="bold", transform=top)
+    axes.hlines([0] * 3, lefts, lefts + _PANEL, "k", linewidth=1.5, transform=top)
+    labels = [f"{second:.7g}" for second in seconds[inside]]
+    axes.set_xticks((lefts[:, None] + _PANEL * shares[inside]).ravel(), 3 * labels)
+    axes.tick_params(labelsize=8)
+    axes.set(xlim=(0, lefts[-1] + _PANEL), ylim=(-len(rows) - 0.3, 1.3), yticks=[])
+    axes.set_xlabel("Time (s)", size=9)
+    axes.spines[:].set_visible(False)
+    for name, offset in zip(review.names[rows], offsets, strict=True):
+        axes.text(-6, offset, shortened(name), ha="right", va="center", size=7.5)
+    apart = f"{scale} between rows"
+    axes.text(1, 1.02, apart, ha="right", size=7.5, transform=axes.transAxes)
+
+
+def _spacing(before: Array, after: Array, types: Array) -> tuple[Array, str]:
+    """Choose the distance between rows: room for what stays, and some for what goes."""
+    steps, scales = np.ones((len(types), 1)), []
+    for kind in dict.fromkeys(types):
+        unit, factor = _UNITS.get(kind, _VOLTAGE)
+        own, was = (np.nan_to_num(data[types == kind]) for data in (after, before))
+        room, peak = 7 * np.median(own.std(axis=1)), np.abs(was).max()
+        step = (
+            float(f"{(np.clip(peak / 3, room, 2.5 * room) or peak) * factor:.1g}")
+            or 1.0
         )
-    columns[1].set_xlabel("Time (s)", size=9)
-    apart = f"{' or '.join(scales)} between rows"
-    columns[2].text(1, 1.02, apart, transform=columns[2].transAxes, **style)
+        steps[types == kind] = step / factor
+        scales.append(f"{step:g} {unit}")
+    return steps, " or ".join(scales)
 
 
 def draw_spectra(columns: Sequence["Axes"], review: Review) -> None:

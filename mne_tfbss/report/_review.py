@@ -103,6 +103,8 @@ class Review:
 
     def without_hum(self, excerpt: Excerpt) -> Array:
         """Return a stretch as the component step got to see it."""
+        if not self.record.energy.keys() & {"reference", "hum"}:
+            return excerpt.before
         stop = excerpt.start + excerpt.before.shape[1]
         return self._early_steps.excerpt(excerpt.start, stop)[1]
 

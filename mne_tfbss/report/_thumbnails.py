@@ -70,14 +70,20 @@ def sketch_spectrum(freqs: Array, power: Array) -> dict[str, Any]:
     }
 
 
-def _path(x: Array, y: Array) -> str:
-    """Join points in tenths of a pixel, with only the extremes of each column."""
+def thinned(x: Array, y: Array) -> tuple[Array, Array]:
+    """Keep only the extremes of curves in each pixel, of which ``x`` counts."""
     starts = np.flatnonzero(np.diff(np.floor(x), prepend=-1))
-    if len(x) > 2 * len(starts):
-        extremes = np.c_[np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts)]
-        falls = y[starts] > y[np.r_[starts[1:], len(y)] - 1]
-        extremes[falls] = extremes[falls, ::-1]
-        x, y = (x[starts, None] + [0, 0.5]).ravel(), extremes.ravel()
+    if len(x) <= 2 * len(starts):
+        return x, y
+    low, high = np.fmin.reduceat(y, starts, -1), np.fmax.reduceat(y, starts, -1)
+    falls = y[..., starts] > y[..., np.r_[starts[1:], len(x)] - 1]
+    pairs = np.stack([np.where(falls, high, low), np.where(falls, low, high)], -1)
+    return (x[starts, None] + [0, 0.5]).ravel(), pairs.reshape(*y.shape[:-1], -1)
+
+
+def _path(x: Array, y: Array) -> str:
+    """Join points, in tenths of a pixel."""
+    x, y = thinned(x, y)
     known = np.isfinite(y)
     moves = np.where(np.r_[False, known[:-1]], " ", "M")[known]
     points = np.round(10 * np.c_[x, y][known]).astype(int).tolist()

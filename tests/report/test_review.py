@@ -129,7 +129,8 @@ def test_no_more_is_read_of_a_longer_recording(cleaner, raw, monkeypatch):
     )
     shown = Review(chain, cleaner._decisions())
     shown.sources()
-    assert lengths == [1280] * 12
+    assert set(lengths) == {1280}
+    assert len(lengths) <= 12
     starts = [part.start for part in shown.excerpts.sampled]
     assert starts == pytest.approx(np.array([1, 3, 5]) * long.n_times / 6 - 640, abs=1)
 
