@@ -159,9 +159,9 @@ class Chain:
                 core[:, at] - before[:, at]
             )
             core[self._held] = before[self._held]
-            for cells in (tally.energy.get(step) for step in self._steps):
-                if cells is not None:
-                    cells[self._held] = 0
+            for step in tally.energy.keys() & self._steps.keys():
+                tally.energy[step] *= tally.cell_means((1 - fading) ** 2)
+                tally.energy[step][self._held] = 0
         for start, stop in runs:
             tally.add("after", data[:, start:stop], first + start)
         usual = self._model.backoff.usual[: self._n_own]

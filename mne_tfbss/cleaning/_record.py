@@ -41,6 +41,11 @@ class Tally:
                 part, first % self.cell, self.cell, self.energy[name][:, skipped:]
             )
 
+    def cell_means(self, values: Array) -> Array:
+        """Average some values, one for each sample of the block, within its cells."""
+        cells = np.arange(self.start, self.stop) // self.cell - self.start // self.cell
+        return np.bincount(cells, values) / np.bincount(cells)
+
     def mark(self, description: str, mask: Array, start: int) -> None:
         """Note the runs of a mask over the samples from a given one on."""
         self._mark(description, [(start + a, start + b) for a, b in true_runs(mask)])

@@ -17,7 +17,7 @@ from ._measures import good_bins, marked_spans, relative_power
 
 _SECONDS = 10.0
 _SAMPLED_VALUES = 1_500_000
-_SAMPLED_STRETCHES = (3, 24)
+_SAMPLED_STRETCHES = (2, 24)
 _DRIFT = 0.3  # Hz
 
 
@@ -37,6 +37,11 @@ class Excerpt:
         """Seconds from the first sample of the recording."""
         return (self.start + np.arange(self.before.shape[1])) / self.sfreq
 
+    def in_good_parts(self, data: Array) -> Array:
+        """Keep the good samples of some rows, or all if none is good."""
+        parts = [data[:, start:stop] for start, stop in self.good]
+        return np.hstack(parts) if parts else np.nan_to_num(data)
+
     def without_drift(self, data: Array) -> Array:
         """High-pass each unbroken part of some rows, for display."""
         result = np.full(data.shape, np.nan)
@@ -54,6 +59,8 @@ class Excerpts:
     def __init__(self, chain: Chain) -> None:
         self._chain, self._record = chain, chain.record
         self._size = min(round(_SECONDS * chain.record.sfreq), chain.record.n_samples)
+        values = self._size * len(chain.record.ch_names)
+        self._affordable = _SAMPLED_VALUES // values  # none, for the largest caps
         good = chain.good_spans()
         lost = marked_spans(chain.record, "BAD_")
         self._good = np.reshape(good, (-1, 2))
@@ -64,17 +71,18 @@ class Excerpts:
     def sampled(self) -> list[Excerpt]:
         """Stretches at even steps through the good spans."""
         n_samples, size = self._record.n_samples, self._size
-        affordable = _SAMPLED_VALUES // (size * len(self._record.ch_names))
-        count = int(np.clip(affordable, *_SAMPLED_STRETCHES))
+        count = int(np.clip(self._affordable, *_SAMPLED_STRETCHES))
         if count * size >= n_samples:
             return [self._read(0, n_samples)]
         return self._spread(count)
 
     def usual(self) -> Excerpt:
-        """Read the stretch halfway through the good spans."""
+        """Return a stretch from about halfway through the good spans."""
+        if len(self.sampled) > 1:
+            return self.sampled[len(self.sampled) // 2]
         return self._spread(1)[0]
 
-    def most_changed(self, rows: Array, count: int) -> list[Excerpt]:
+    def most_changed(self, rows: Array) -> list[Excerpt]:
         """Find where some channels lose most, apart from hum if anything else goes."""
         power = relative_power(self._record)
         steps = [name for name in power if name not in ("before", "after")]
@@ -84,7 +92,7 @@ class Excerpts:
         scores = np.sqrt(sum(power[name][rows] for name in steps)).mean(axis=0)
         return [
             self._around(index, lambda part: part.before[rows] - part.after[rows])
-            for index in self._peaks(scores, count)
+            for index in self._peaks(scores, 3 if self._affordable else 1)
         ]
 
     def largest_kept(self, rows: Array) -> list[Excerpt]:
@@ -93,7 +101,7 @@ class Excerpts:
         marked = np.zeros(len(good), bool)
         for start, stop in marked_spans(self._record, "kept_large"):
             marked[start // size : -(-stop // size)] = True
-        if not (marked & good).any():
+        if not (self._affordable and (marked & good).any()):
             return []
         scores = relative_power(self._record)["after"][rows].mean(axis=0)
         index = int(np.where(marked & good, scores, 0).argmax())

@@ -76,5 +76,5 @@ def _draw(positions: Array, patterns: Array) -> tuple[Array, Array] | None:
     spline = RBFInterpolator(points, patterns / peaks, kernel="linear", smoothing=1e-6)
     images = spline(grid).clip(-1, 1)
     spacing = np.median(np.sort(cdist(points, points))[:, 1])
-    images[cdist(grid, points).min(axis=1) > max(1.5 * spacing, 0.45)] = np.nan
+    images[cdist(grid, points).min(axis=1) > max(1.5 * spacing, 0.65)] = np.nan
     return points, images.T.reshape(-1, _PIXELS, _PIXELS)

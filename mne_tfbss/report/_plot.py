@@ -119,9 +119,11 @@ def draw_traces(axes: "Axes", review: Review, excerpt: Excerpt, rows: Array) -> 
     before, after = (
         excerpt.without_drift(data[rows]) for data in (original, excerpt.after)
     )
-    steps, scale = _spacing(before, after, review.types[rows])
+    steps, scale = _spacing(
+        excerpt.in_good_parts(before), excerpt.in_good_parts(after), review.types[rows]
+    )
     first, last = excerpt.times[0], excerpt.times[-1] + 1 / excerpt.sfreq
-    seconds = np.array(MaxNLocator(5, steps=[1, 2, 5]).tick_values(first, last))
+    seconds = np.array(MaxNLocator(6, steps=[1, 2, 5]).tick_values(first, last))
     shares = (seconds - first) / (last - first)
     inside = (shares > 0.03) & (shares < 0.97)
     panels = (
@@ -156,7 +158,7 @@ def _spacing(before: Array, after: Array, types: Array) -> tuple[Array, str]:
     steps, scales = np.ones((len(types), 1)), []
     for kind in dict.fromkeys(types):
         unit, factor = _UNITS.get(kind, _VOLTAGE)
-        own, was = (np.nan_to_num(data[types == kind]) for data in (after, before))
+        own, was = after[types == kind], before[types == kind]
         room, peak = 7 * np.median(own.std(axis=1)), np.abs(was).max()
         step = (
             float(f"{(np.clip(peak / 3, room, 2.5 * room) or peak) * factor:.1g}")

@@ -58,7 +58,7 @@ class Review:
     @cached_property
     def changed(self) -> list[Excerpt]:
         """The stretches that changed most, the very most first."""
-        return self.excerpts.most_changed(self.sound, 3)
+        return self.excerpts.most_changed(self.sound)
 
     @cached_property
     def spectra(self) -> list[Spectra]:

@@ -33,7 +33,10 @@ def test_the_record_is_used_only_while_it_is_true(cleaner, raw, tmp_path):
         cleaner, raw.copy().set_annotations(mne.Annotations(1, 2, "BAD"))
     )
     cleaner.spared.append((3, 5))
-    assert cleaner._surveyed(raw).record.spans["spared"] == [(384, 640)]
+    record = cleaner._surveyed(raw).record
+    assert record.spans["spared"] == [(384, 640)]
+    assert not record.energy["channels"][:, 6:10].any()
+    assert record.energy["channels"][:, 11].any()
     cleaner.spared.clear()
     cleaner.estimator_.exclude.clear()
     assert "components" not in cleaner._surveyed(raw).record.energy
@@ -121,7 +124,7 @@ def test_no_more_is_read_of_a_longer_recording(cleaner, raw, monkeypatch):
     long = mne.io.RawArray(np.tile(raw.get_data(), 8), raw.info)
     long[:, 20_000:20_100] = 30 * raw.get_data()[:, 500:600]
     chain, lengths, excerpt = cleaner._surveyed(long), [], Chain.excerpt
-    monkeypatch.setattr(_excerpts, "_SAMPLED_VALUES", 0)
+    monkeypatch.setattr(_excerpts, "_SAMPLED_VALUES", 3 * 16 * 1280)
     monkeypatch.setattr(
         Chain,
         "excerpt",
