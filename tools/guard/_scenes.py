@@ -128,8 +128,8 @@ def study(scene, rng):
     data = montage @ scene.data
     truth = montage @ (scene.brain if scene.artifact is None else scene.artifact)
     # The step sees what the components have left.
-    blinking = scene.origin in _bank.DENSE_DONORS
-    if blinking or rng.random() < (0.05 if scene.artifact is None else 0.4):
+    real_artifacts = scene.artifact is not None and "synthetic" not in scene.origin
+    if real_artifacts or rng.random() < 0.15:
         ica, _, stats = fit_components(Sample([data], info))
         taken = ComponentRemoval.build(ica, stats, names).correction(data, 0)
         if taken is not None:

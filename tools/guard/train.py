@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from mne_tfbss.cleaning import bursts
 
-N_SCENES = 4500
+N_SCENES = 4000
 N_NETWORKS = 4  # whose odds are averaged
 # How much worse it is to lose brain signal than to leave an artifact.
 CAUTION = {"placed": 3.0, "unplaced": 12.0}
