@@ -12,6 +12,7 @@ from .._core.blocks import Block, Blocks, Step, known_samples
 from .._core.checks import name_some
 from .._core.spans import good_spans, true_runs
 from .._core.types import Array, Span
+from ._electrodes import Electrodes
 from ._record import Record, Tally
 
 if TYPE_CHECKING:
@@ -32,8 +33,12 @@ class Chain:
         inst: mne.io.BaseRaw | mne.BaseEpochs,
         model: "Model",
         steps: dict[str, Step],
-        spared: Sequence[Span],
+        spared: Sequence[Span] = (),
+        electrodes: Electrodes | None = None,
     ) -> None:
+        self.rebuilt = [] if electrodes is None else electrodes.rebuilt
+        # Why each channel stays as it is although it was to be rebuilt.
+        self.unrepaired = {} if electrodes is None else electrodes.left
         self._model, self._steps, self._spared = model, steps, spared
         index = {name: pick for pick, name in enumerate(inst.ch_names)}
         names = model.info["ch_names"]
@@ -81,8 +86,7 @@ class Chain:
 
     def annotations(self) -> mne.Annotations:
         """Describe the rebuilt channels, and what the record holds so far."""
-        rebuilt = getattr(self._steps.get("channels"), "rebuilt", [])
-        return self.record.annotations(self.inst, rebuilt)
+        return self.record.annotations(self.inst, self.rebuilt)
 
     def excerpt(self, start: int, stop: int) -> tuple[Array, Array]:
         """Return some samples of the cleaned channels, before and after."""
@@ -95,12 +99,7 @@ class Chain:
     def until(self, *names: str) -> "Chain":
         """Return the chain that stops before the first of some steps."""
         earlier = takewhile(lambda item: item[0] not in names, self._steps.items())
-        return Chain(self.inst, self._model, dict(earlier), [])
-
-    @property
-    def unrepaired(self) -> dict[str, str]:
-        """Why each channel stays as it is although it was to be rebuilt."""
-        return getattr(self._steps.get("channels"), "left", {})
+        return Chain(self.inst, self._model, dict(earlier))
 
     def good_spans(self) -> list[Span]:
         """List the epochs, or the spans between joins and bad annotations."""

@@ -307,8 +307,8 @@ class Cleaner(Summarised):
                 f"can be rebuilt: {name_some(model.ch_names)}. Remove it from there."
             )
         rebuilt = [name for name in self.bad_channels_ if name not in inst.info["bads"]]
-        steps = model.build_steps(self.estimator_, self.removal, rebuilt)
-        chain = Chain(inst, model, steps, self._spared_samples())
+        steps, electrodes = model.build_steps(self.estimator_, self.removal, rebuilt)
+        chain = Chain(inst, model, steps, self._spared_samples(), electrodes)
         chain.record.origin["choices"] = self._decisions().signature()
         return chain
 

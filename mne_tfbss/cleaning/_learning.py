@@ -58,17 +58,24 @@ class Model:
 
     def build_steps(
         self, ica: ICA | None, removal: str, rebuilt: list[str]
-    ) -> dict[str, Step]:
-        """Line the steps up, with the user's present choices."""
+    ) -> tuple[dict[str, Step], Electrodes | None]:
+        """Line the steps up with the user's choices, and say what they rebuild."""
         steps: dict[str, Step] = {}
         electrodes = None
+        last: Step | None = None
         if rebuilt or len(self.leaked):
             averaged = np.union1d(self.leaked, np.flatnonzero(self.backoff.averaged))
-            electrodes = Electrodes.learn(self.info, rebuilt, averaged)
+            last = electrodes = Electrodes.learn(self.info, rebuilt, averaged)
             for name in electrodes.left.keys() - self.broken.keys():  # the user's
                 warn(f"{name} cannot be rebuilt, since {electrodes.left[name]}.")
             if len(self.leaked):
                 steps["reference"] = Recentring.of(self.info, electrodes.averaged)
+            # A new average shifts the sound channels too, and may enlarge them. But
+            # where the user keeps a broken electrode, its leak has to come back.
+            if len(self.leaked) and self.broken.keys() <= set(rebuilt):
+                backoff = self.backoff.around(electrodes.targets, electrodes.averaged)
+                steps["reference"] = NeverWorse(steps["reference"], backoff)
+                last = NeverWorse(electrodes, backoff)
         if self.hum is not None:
             steps["hum"] = NeverWorse(self.hum, self.backoff)
         if ica is not None:
@@ -80,9 +87,9 @@ class Model:
             )
         if self.bursts is not None:
             steps["bursts"] = NeverWorse(self._sparing(self.bursts, ica), self.backoff)
-        if electrodes is not None:
-            steps["channels"] = electrodes
-        return steps
+        if last is not None:
+            steps["channels"] = last
+        return steps, electrodes
 
     def _sparing(self, step: Step, ica: ICA | None) -> Step:
         """Keep a step from taking the components that the user has overruled."""

@@ -5,7 +5,7 @@ its correction, the gain is the largest g up to 1 for which x - g c stays within
 limit. So a glitch in one channel is not spread to the others along a map.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import mne
@@ -47,6 +47,12 @@ class Backoff:
         eeg = mne.pick_types(sample.info, eeg=True)
         averaged[eeg] = is_average(pieces, eeg)
         return cls(usual, averaged, cell)
+
+    def around(self, free: Array, averaged: Array) -> Self:
+        """Let some rows grow freely, and take others to sum to zero."""
+        rows = np.arange(len(self.usual))
+        usual = np.where(np.isin(rows, free), np.inf, self.usual)
+        return replace(self, usual=usual, averaged=np.isin(rows, averaged))
 
     @property
     def margin(self) -> int:

@@ -83,7 +83,7 @@ def summarise(chain: Chain, decisions: Decisions) -> dict[str, Any]:
     """Count what was done to a recording, for its report and for the overview."""
     record, model = chain.record, decisions.model
     removed = [row.kind for row in decisions.components if row.removed]
-    rebuilt = rebuilt_channels(chain, decisions)
+    rebuilt = chain.rebuilt
     # MEG and intracranial recordings never get the step for bursts.
     is_eeg = "eeg" in channel_types(decisions)
     left_out = [step for step in model.left_out if is_eeg or step != "bursts"]
@@ -109,12 +109,6 @@ def summarise(chain: Chain, decisions: Decisions) -> dict[str, Any]:
         "steps_left_out": " ".join(left_out),
         "n_overruled": sum(map(len, decisions.by_user().values())),
     }
-
-
-def rebuilt_channels(chain: Chain, decisions: Decisions) -> list[str]:
-    """List the channels that were in fact rebuilt."""
-    left = {*chain.unrepaired, *chain.inst.info["bads"]}
-    return [r.name for r in decisions.channels if r.rebuilt and r.name not in left]
 
 
 def channel_types(decisions: Decisions) -> Array:

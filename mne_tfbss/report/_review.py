@@ -14,7 +14,6 @@ from ._excerpts import Excerpt, Excerpts
 from ._maps import Maps
 from ._measures import (
     channel_types,
-    rebuilt_channels,
     relative_power,
     sound_rows,
     spectrum,
@@ -52,7 +51,7 @@ class Review:
         self._early_steps = chain.until("components", "bursts", "channels")
         self.names = np.array(decisions.model.ch_names)
         self.types = channel_types(decisions)
-        self.rebuilt = rebuilt_channels(chain, decisions)
+        self.rebuilt = chain.rebuilt
         self.sound = sound_rows(chain, decisions)
 
     @cached_property
