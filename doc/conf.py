@@ -5,6 +5,7 @@ import os
 from importlib.metadata import version as installed_version
 
 import mne
+from numpydoc.xref import DEFAULT_LINKS
 
 project = "mne-tfbss"
 author = "the mne-tfbss developers"
@@ -30,13 +31,12 @@ autodoc_typehints = "none"
 numpydoc_show_class_members = False
 numpydoc_xref_param_type = True
 numpydoc_xref_ignore = "all"
+mne_classes = ("Annotations", "Covariance", "Epochs", "Evoked", "Info", "Report")
 numpydoc_xref_aliases = {
+    **{word: word for word in DEFAULT_LINKS},  # no links to Python's or NumPy's manual
+    **{name: f"mne.{name}" for name in mne_classes},
     "Raw": "mne.io.Raw",
     "ICA": "mne.preprocessing.ICA",
-    **{
-        name: f"mne.{name}"
-        for name in ("Annotations", "Covariance", "Epochs", "Evoked", "Info", "Report")
-    },
 }
 
 # MNE_TFBSS_MNE_INVENTORY names a saved objects.inv, to read in place of MNE's site.
