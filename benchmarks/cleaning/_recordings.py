@@ -58,13 +58,12 @@ def _read(name):
 
 
 def _motor_run(name):
-    """Read a run without its last second, which is zeros."""
+    """Read a run, or a shortened copy of it that is at hand."""
     if cropped := sorted((data_root() / "eegmmidb").glob(f"{name}_first*.edf")):
         raw = mne.io.read_raw_edf(cropped[0], preload=True)
         mne.datasets.eegbci.standardize(raw)
         return raw.set_montage(standard_montage())
-    raw = datasets.eegmmidb.read_raw(*map(int, re.findall(r"\d+", name)))
-    return raw.crop(0, raw.duration - 1, include_tmax=False)
+    return datasets.eegmmidb.read_raw(*map(int, re.findall(r"\d+", name)))
 
 
 def first(raw, seconds):

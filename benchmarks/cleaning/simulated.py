@@ -12,7 +12,7 @@ from mne_tfbss.datasets._fetch import Remote, fetch
 from mne_tfbss.simulation import make_eeg
 
 from ._methods import METHODS, OURS, attempt, iclabel, warm_up
-from ._recordings import prepared, read
+from ._recordings import first, prepared, read
 from ._run import Run
 from ._scores import error
 
@@ -53,7 +53,7 @@ def measure_sets(measure, *, quick=False):
     sets = {}
     for name, (options, seeds) in SETS.items():
         if "background" in options:
-            options = {"background": read(options["background"])}
+            options = {"background": first(read(options["background"]), 60)}
         seeds = [seed - 200 for seed in seeds] if quick else seeds
         sets[name] = mean([measure(make_eeg(**options, rng=seed)) for seed in seeds])
     return sets | {"Mean": mean(list(sets.values()))}
