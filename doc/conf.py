@@ -51,6 +51,7 @@ logging.getLogger("sphinx.sphinx.ext.intersphinx").addFilter(
 html_theme = "pydata_sphinx_theme"
 html_title = project
 html_theme_options = {"header_links_before_dropdown": 6}
+html_sidebars = {page: [] for page in ("benchmarks", "contributing", "limits")}
 
 mne.set_log_level("warning")
 topics = "cleaning studies impulsive dependent fetal time_frequency ridges tracking"
