@@ -33,8 +33,13 @@ def against_memory(source, out):
     return np.abs(streamed - expected).max() / np.abs(expected).max()
 
 
+def on_two_cores(source, out):
+    shutil.rmtree(out)
+    return run_command([source], out, "--n-jobs", "2")
+
+
 def against_filter_and_two_cores(source, out):
-    two = run_command([source], out.with_name("two"), "--n-jobs", "2")
+    two = on_two_cores(source, out)
     raw = mne.io.read_raw(source, preload=True)
     return timed(raw.filter, 1, 40)[1], two
 
@@ -44,7 +49,7 @@ def main(folder):
     measure(usual, 2, work)  # compiles
     short, difference = measure(usual, 6, work, against_memory)
     hour, (filtering, two) = measure(usual, 60, work, against_filter_and_two_cores)
-    night, _ = measure(usual, 480, work)
+    night, night_two = measure(usual, 480, work, on_two_cores)
     dense, _ = measure(LongRecording(256, 1000.0), 10, work)
     densest, _ = measure(LongRecording(1024, 1000.0), 2, work)
     runs = {
@@ -68,6 +73,7 @@ def main(folder):
         "CPU time, 1 h against 6 min": hour.cpu / short.cpu,
         "CPU time of 1 h against ``Raw.filter(1, 40)`` in memory": hour.cpu / filtering,
         "Speed of 1 h by the clock, two cores against one": hour.wall / two.wall,
+        "The same for 8 h": night.wall / night_two.wall,
     }
     rows = [(name, f"{ratio:.2f}x") for name, ratio in ratios.items()]
     rows += [
