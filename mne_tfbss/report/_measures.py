@@ -83,6 +83,7 @@ def summarise(chain: Chain, decisions: Decisions) -> dict[str, Any]:
     """Count what was done to a recording, for its report and for the overview."""
     record, model = chain.record, decisions.model
     removed = [row.kind for row in decisions.components if row.removed]
+    kept = decisions.by_user().get("channels_kept", [])
     rebuilt = chain.rebuilt
     # MEG and intracranial recordings never get the step for bursts.
     is_eeg = "eeg" in channel_types(decisions)
@@ -97,7 +98,9 @@ def summarise(chain: Chain, decisions: Decisions) -> dict[str, Any]:
         "duration": record.n_samples / record.sfreq,
         "n_channels": len(record.ch_names),
         "n_rebuilt": len(rebuilt),
-        "n_unrepaired": len({*model.broken, *decisions.bad_channels} - {*rebuilt}),
+        "n_unrepaired": len(
+            {*model.broken, *decisions.bad_channels} - {*rebuilt, *kept}
+        ),
         "n_components": len(decisions.components),
         "n_removed": len(removed),
         **{kind: removed.count(kind) for kind in KINDS},

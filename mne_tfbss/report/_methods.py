@@ -131,7 +131,7 @@ def _channels(review: Review) -> list[str]:
     if summary["n_unrepaired"]:
         left = count(summary["n_unrepaired"], "channel")
         sentences.append(f"No repair was made of {left} judged to be broken.")
-    if not sentences and _ran(review, "channels"):
+    if _ran(review, "channels") and not (sentences or review.decisions.model.broken):
         sentences.append("No electrode was found to be broken.")
     if summary["seconds_lost"]:
         lost = _share(review, "seconds_lost")

@@ -147,7 +147,7 @@ def draw_traces(axes: "Axes", review: Review, excerpt: Excerpt, rows: Array) -> 
     axes.set(xlim=(0, lefts[-1] + _PANEL), ylim=(-len(rows) - 0.3, 1.3), yticks=[])
     axes.set_xlabel("Time (s)", size=9)
     axes.spines[:].set_visible(False)
-    for name, offset in zip(review.names[rows], offsets, strict=True):
+    for name, offset in zip(review.names[rows], offsets.tolist(), strict=True):
         axes.text(-6, offset, shortened(name), ha="right", va="center", size=7.5)
     apart = f"{scale} between rows"
     axes.text(1, 1.02, apart, ha="right", size=7.5, transform=axes.transAxes)

@@ -1,5 +1,6 @@
 """Gather what the figures and pages of one cleaning show."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -134,9 +135,8 @@ class Review:
             sources = model.sources(np.nan_to_num(data, posinf=0, neginf=0))
             if any(part is sampled for sampled in self.excerpts.sampled):
                 pieces += [sources[:, start:stop] for start, stop in part.good]
-            sources, power = part.without_drift(sources), np.zeros(sources.shape)
-            for start, stop in part.good:
-                power[:, start:stop] = sources[:, start:stop] ** 2
+            sources = replace(part, pieces=part.good).without_drift(sources)
+            power = np.nan_to_num(sources) ** 2
             # Over less than is shown, so that the strongest lies in the middle.
             size = min(round(_COURSE_SECONDS * sfreq), length)
             power = uniform_filter1d(power, max(size // 2, 1), mode="constant")
