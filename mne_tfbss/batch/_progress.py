@@ -40,8 +40,10 @@ def announce(bar: tqdm, job: Job, outcome: Outcome) -> None:
         line = "cleaned"
         if summary:  # a network file system may show it late
             line = (
-                f"removed {summary['n_removed']} of {summary['n_components']} "
-                f"components, {summary['variance_removed']:.0%} of the variance"
+                f"removed {summary['variance_removed']:.0%} of the variance; "
+                f"components {summary['n_removed']} of {summary['n_components']}, "
+                f"bursts {summary['seconds_repaired']:.0f} s, "
+                f"electrodes rebuilt {summary['n_rebuilt']}"
             )
             if summary["warnings"]:
                 line += f"\n    Warning: {summary['warnings']}"

@@ -35,6 +35,7 @@ def clean_into(
         on_step("reading")
         source = open_source(job, Path(scratch))
         check_room(folder, source.inst)
+        inputs = source.fingerprint(job)
 
         on_step("learning")
         cleaner, edits, tables = overrule(
@@ -70,7 +71,7 @@ def clean_into(
     return describe_source(job.source, job.out) | {
         "name": job.name,
         "settings": job.settings.describe(),
-        "inputs": source.inputs,
+        "inputs": inputs,
         "files": files,
         "summary": summary,
         "fit": decisions.fit,

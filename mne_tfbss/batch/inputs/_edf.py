@@ -41,7 +41,9 @@ def open_edf(source: Path, scratch: Path) -> mne.io.BaseRaw:
         _close_pauses(raw, edf.read_notes(source), pauses)
     counts = np.array(edf.samples_per_record(source))
     slow = np.flatnonzero(counts < counts.max())
-    return _with_slow_channels(raw, slow, scratch) if len(slow) else raw
+    if not len(slow):
+        return raw
+    return _with_slow_channels(raw, slow, raw.ch_names[counts.argmax()], scratch)
 
 
 def _with_readable_header(source: Path, scratch: Path) -> Path:
@@ -80,7 +82,7 @@ def _close_pauses(
 
 
 def _with_slow_channels(
-    raw: mne.io.BaseRaw, slow: Array, scratch: Path
+    raw: mne.io.BaseRaw, slow: Array, fastest: str, scratch: Path
 ) -> mne.io.BaseRaw:
     """Bring the slower channels to the full rate on disk, one at a time.
 
@@ -89,7 +91,15 @@ def _with_slow_channels(
     store, places = scratch / "slow.bin", {pick: i for i, pick in enumerate(slow)}
     with store.open("wb") as file:
         for pick in slow:
-            file.write(raw.get_data([pick]).data)
+            # MNE sets room aside for every channel that is open, read or not.
+            pair = mne.io.read_raw(
+                raw.filenames[0],
+                include=[name := raw.ch_names[pick], fastest],
+                exclude_after_unique=True,
+                encoding="latin1",
+                verbose="error",
+            )
+            file.write(pair.get_data([pair.ch_names.index(name)]).data)
 
     def read(picks: Array, start: int, stop: int) -> Array:
         data, fast = np.empty((len(picks), stop - start)), ~np.isin(picks, slow)

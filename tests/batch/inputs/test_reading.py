@@ -59,11 +59,12 @@ def test_odd_dates(raw, write, out, date, time, warning):
     assert (*cleaned.annotations.onset, *cleaned.annotations.description) == (7, "göh")
 
 
+@pytest.mark.filterwarnings("ignore:Channel names are not unique")
 def test_slower_channels_read_in_blocks_as_in_one_piece(tmp_path):
     rng = np.random.default_rng(0)
     signals = [
-        edfio.EdfSignal(rng.normal(size=20 * rate), rate, label=f"at {rate}")
-        for rate in (10, 100, 1)
+        edfio.EdfSignal(rng.normal(size=20 * rate), rate, label=name)
+        for name, rate in (("twin", 10), ("Cz", 100), ("twin", 1))
     ]
     edfio.Edf(signals).write(source := tmp_path / "a.edf")
     whole = mne.io.read_raw(source, preload=True).get_data()

@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_tfbss
 from mne_tfbss._core import blocks
-from mne_tfbss.batch import clean_files
+from mne_tfbss.batch import _source, clean_files
 from mne_tfbss.batch.ledger._resuming import run_job
 from mne_tfbss.batch.outputs import _brainvision, _fif
 
@@ -57,7 +57,7 @@ def test_joined_runs_stream_as_they_clean_in_memory(
 ):
     source = write(raw=mne.concatenate_raws([simulate().raw.copy() for _ in "ab"]))
     expected = mne_tfbss.clean(mne.io.read_raw(source, preload=True))[0]
-    monkeypatch.setattr(blocks, "BLOCK_VALUES", 1)
+    monkeypatch.setattr(blocks, "BLOCK_VALUES", 16 * 2000)
     monkeypatch.delattr(mne.io.BaseRaw, "load_data")
     with small_splits():
         (row,) = clean_files(source, out, n_jobs=2, report=False)
@@ -96,9 +96,20 @@ def test_a_disk_that_fills_and_then_has_room(write, out):
 
 def test_what_cannot_succeed_is_refused_at_once(write, out, monkeypatch):
     wide = mne.io.RawArray(np.zeros((1025, 9)), mne.create_info(1025, 100.0, "seeg"))
+    monkeypatch.delattr(_source, "fingerprint")  # which would read all of a huge file
     assert_fails_cleanly(write(raw=wide), out, "the limit is 1024")
     monkeypatch.setattr(shutil, "disk_usage", lambda path: SimpleNamespace(free=1000))
     assert_fails_cleanly(write(), out, "the disk has 0 MB free")
+
+
+def test_a_file_that_is_still_being_copied(write, out, monkeypatch):
+    def grow(inst, settings):
+        with source.open("ab") as file:
+            file.write(b"more")
+
+    source = write("a.edf")
+    monkeypatch.setattr(_source, "prepare_channels", grow)
+    assert_fails_cleanly(source, out, "a.edf is still being written")
 
 
 @pytest.mark.skipif(os.name != "posix", reason="forks")
@@ -115,7 +126,7 @@ def test_a_kill_in_mid_file_is_resumed(write, out, monkeypatch):
     options = {"steps": "hum", "report": False}
     with monkeypatch.context() as patch:
         patch.setattr("mne_tfbss.batch._schedulers.run_job", die_halfway)
-        patch.setattr(blocks, "BLOCK_VALUES", 1)
+        patch.setattr(blocks, "BLOCK_VALUES", 16 * 2000)
         fork = multiprocessing.get_context("fork")
         child = fork.Process(target=clean_files, args=(sources, out), kwargs=options)
         child.start()
