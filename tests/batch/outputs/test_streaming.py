@@ -52,6 +52,7 @@ def test_a_skip_at_the_very_end_keeps_its_samples(tmp_path):
     assert (written.n_times, written.annotations) == (500, raw.annotations)
 
 
+@pytest.mark.slow
 def test_joined_runs_stream_as_they_clean_in_memory(
     write, out, simulate, monkeypatch, small_splits
 ):
