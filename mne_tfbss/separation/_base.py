@@ -178,9 +178,10 @@ class BaseBSS(ICA):
         self.current_fit = "raw" if is_raw else "epochs"
         limits = reject if is_raw else inst.reject
         self.reject_ = limits and {kind: float(limits[kind]) for kind in limits}
-        vars(self).pop("drop_inds_", None)
         if is_raw and (reject is not None or flat is not None):
             self.drop_inds_ = segments.dropped
+        elif hasattr(self, "drop_inds_"):
+            del self.drop_inds_
         self.exclude: list[int] = []
         self.labels_: dict[str, list[int]] = {}
         self.fit_params = self._settings()
