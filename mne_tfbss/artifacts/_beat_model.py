@@ -1,7 +1,7 @@
 """Heartbeats: their average is learned once, and each is then found locally."""
 
 from dataclasses import dataclass
-from typing import TypedDict
+from typing import Self, TypedDict
 
 import numpy as np
 from scipy.ndimage import correlate1d, maximum_filter1d
@@ -24,6 +24,8 @@ class BeatModel(TypedDict):
     spacing: int  # the fewest samples between two beats
     before: int  # the samples of a template before its R peak
     templates: Array  # (components, samples)
+    leader: int  # the component with the clearest beat
+    spread: Array  # (components,), how much of that beat the fit left in the others
 
 
 def learn_beats(evidence: Evidence, hearts: list[int]) -> BeatModel | None:
@@ -41,7 +43,16 @@ def learn_beats(evidence: Evidence, hearts: list[int]) -> BeatModel | None:
     before, after = beat_window(rhythm.beats)
     sources = evidence.courses[: len(evidence.sources)]
     templates = locked_average(sources, rhythm.beats, before, after)
+    # Judged by the QRS complex alone, since what follows may be the brain's response.
+    qrs = locked_average(sources, rhythm.beats, half, half + 1)
+    qrs = (qrs - qrs.mean(axis=1, keepdims=True)) / evidence.deviations[:, None]
+    leader = hearts[np.linalg.norm(qrs[hearts], axis=1).argmax()]
+    spread = qrs @ qrs[leader] / (qrs[leader] @ qrs[leader] + 1e-30)
+    spread *= evidence.deviations / evidence.deviations[leader]
+    spread[hearts] = 0
     return BeatModel(
+        leader=int(leader),
+        spread=spread,
         lead=lead,
         matched=matched,
         spacing=round(0.55 * np.median(np.diff(rhythm.beats))),
@@ -58,6 +69,16 @@ class Heartbeats:
     lead: Array  # (channels,), the weights that give it
     components: list[int]
     patterns: Array  # (channels, components)
+
+    @classmethod
+    def build(
+        cls, model: BeatModel, lead: Array, components: list[int], patterns: Array
+    ) -> Self:
+        """Take the maps of some components from those of all."""
+        own = patterns[:, components]
+        if model["leader"] in components:
+            own[:, components.index(model["leader"])] += patterns @ model["spread"]
+        return cls(model, lead, components, own)
 
     @property
     def margin(self) -> int:

@@ -30,6 +30,11 @@ class Blinks:
     noise: float  # the deviation of that course between pulses
     confidence: float = 0.0
 
+    @property
+    def plain(self) -> float:
+        """How far they show that the eyes are open, which faint pulses do not."""
+        return min(self.confidence, float(ramp(1 / self.noise, 4.5, 7)))
+
 
 def find_blinks(evidence: Evidence) -> Blinks | None:
     """Return the most convincing train of blinks, if there is any pulse at all."""
@@ -111,44 +116,53 @@ def _judge(evidence: Evidence, contrasts: Array, blinks: Blinks) -> float:
     """Score whether a train of pulses is the eyes' and not the brain's."""
     scalp, rate, pulses = evidence.scalp, evidence.slow_rate, blinks.pulses
     field = evidence.maps @ blinks.pattern[:, None]
-    wave = levelled(blinks.weights @ evidence.slow, rate)
-    lags = find_pulses(-wave, rate, 0.7).cells[:, None] - pulses.cells
-    opposite = np.sum(~((lags > 0) & (lags < 0.8 * rate)).any(axis=1))  # no rebounds
-    count, spill = len(pulses.cells), scalp.spill(field)[0]
-    front, height = evidence.forehead @ blinks.pattern, 1 / blinks.noise
-    if front > 0:
-        surplus = (count - opposite) / np.sqrt(count + opposite)
-        many = all_of(
-            ramp(height, 3.3, 4.5), ramp(surplus, 2, 3.5), ramp(spill, 0.6, 0.4)
-        )
-        clear = any_of(ramp(height, 4.5, 7), many)
+    peak, front = np.abs(field).max(), evidence.forehead @ blinks.pattern
+    count, height, spill = len(pulses.cells), 1 / blinks.noise, scalp.spill(field)[0]
+    ocular = (
+        ramp(scalp.ocular_shares(field)[0][0], 0.75, 0.9) if scalp.has_fields else 0
+    )
+    opposite = _count_opposite(evidence, blinks)
+    if front > 0:  # faint ones count too, if many, one-sided and plainly ocular
+        surplus = ramp((count - opposite) / np.sqrt(count + opposite), 3, 4.5)
+        faint = all_of(ramp(height, 3.3, 4.5), surplus, ocular, ramp(spill, 0.6, 0.4))
+        clear = any_of(ramp(height, 4.5, 7), faint)
     elif front < 0:  # so the amplifier inverts, or they are K-complexes
         clear = all_of(ramp(height, 8, 13), ramp(np.median(pulses.widths), 0.18, 0.14))
     else:  # only their size and shape speak for them
-        size = np.abs(field).max() / evidence.usual_slow
-        clear = all_of(ramp(height, 6, 9), log_ramp(size, 5, 10))
+        clear = all_of(ramp(height, 6, 9), log_ramp(peak / evidence.usual_slow, 5, 10))
+
     company = _company(evidence, contrasts, blinks)
     intervals = np.diff(pulses.cells) / rate
     usual = np.median(intervals)
     regular = ramp(np.mean(np.abs(intervals / usual - 1) < 0.3), 0.5, 0.7)
-    periodic = all_of(
-        ramp(usual, 4, 3),
+    doubtful = any_of(ramp(spill, 0.3, 0.45), 1 - ocular)  # as one can blink on cue
+    discharges = all_of(
+        ramp(usual, 2.8, 2.2),  # they come at 0.5 Hz or more
         ramp(count, 7, 12),
-        any_of(log_ramp(company, 1.5, 2.5), all_of(regular, ramp(spill, 0.3, 0.45))),
+        any_of(log_ramp(company, 1.5, 2.5), all_of(regular, doubtful)),
     )
     return float(
         all_of(
             ramp(count, 1, 4),
-            ramp(abs(front) / np.abs(field).max(), 0.45, 0.7) if front else 1,
             clear,
+            1 - discharges,
             ramp(opposite / count, 0.9, 0.4),
             ramp(_spikiness(evidence, blinks), 0.55, 0.3),
             shared(field)[0],
+            ramp(scalp.on_forehead(field)[0], 0.45, 0.7),
+            ramp(abs(front) / peak, 0.1, 0.25) if front else 1,
             # Doubts about the map add up.
             scalp.near_eyes(field)[0] * ramp(spill, 0.8, 0.5) * log_ramp(company, 6, 3),
-            1 - periodic,
         )
     )
+
+
+def _count_opposite(evidence: Evidence, blinks: Blinks) -> int:
+    """Count the like pulses of the other sign, but for the troughs after blinks."""
+    rate = evidence.slow_rate
+    wave = levelled(blinks.weights @ evidence.slow, rate)
+    lags = find_pulses(-wave, rate, 0.7).cells[:, None] - blinks.pulses.cells
+    return int(np.sum(~((lags > 0) & (lags < 0.8 * rate)).any(axis=1)))
 
 
 def _company(evidence: Evidence, contrasts: Array, blinks: Blinks) -> float:

@@ -80,7 +80,7 @@ def bandpass(
     sos = _butterworth(
         sfreq, low, high if high and high < 0.45 * sfreq else None, order
     )
-    padding = min(x.shape[-1] - 1, round(order * sfreq / low))
+    padding = min(x.shape[-1] - 1, round(2 * sfreq / low))
     return sosfiltfilt(sos, x, padtype="even", padlen=padding)
 
 

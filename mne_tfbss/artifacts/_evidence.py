@@ -16,6 +16,8 @@ from ._frames import Frames
 from ._scalp import Scalp
 
 _MAINS = (50.0, 60.0)
+_LOWEST_MAINS = 45.0  # Hz
+_RESPONSE = 2e-6  # V RMS, which none reaches at most electrodes
 _SCALP_TYPES = ("eeg", "mag", "grad", "csd")
 
 
@@ -98,6 +100,13 @@ class Evidence:
         passed = self.freqs[typical > 1e-4 * typical.max()]
         self.lowpass = min(info["lowpass"], passed[-1])
 
+    @property
+    def eeg_unit(self) -> float:
+        """The volts in one unit of the EEG's `maps`."""
+        eeg = self.types == "eeg"
+        spread = np.ptp(self.maps[eeg, 0]) if eeg.any() else 0
+        return float(np.ptp(self.patterns[eeg, 0]) / spread) if spread else 1.0
+
     @cached_property
     def usual_slow(self) -> float:
         """The usual size of a typical channel in `slow`, in the units of `maps`."""
@@ -140,7 +149,7 @@ class Evidence:
         # Where the rate folds the mains, only the user can tell it from a flicker.
         usual = [freq for freq in _MAINS if freq < self.sfreq / 2 + 1]
         shares = {
-            freq: self._line_shares([self._folded(freq)]).max()
+            freq: self._hum_share(freq)
             for freq in ([self._line_freq] if self._line_freq else []) + usual
         }
         best = max(shares, key=shares.__getitem__, default=None)
@@ -154,7 +163,7 @@ class Evidence:
         lines = [self._folded(self.mains)]
         for harmonic in self.mains * np.arange(2, 9):
             line = self._folded(harmonic)
-            shows = line > 25 and self._line_shares([line]).max() > 0.02
+            shows = line > 25 and self._hum_share(harmonic) > 0.02
             if (line == harmonic or shows) and line not in lines:
                 lines.append(line)
         return lines
@@ -163,6 +172,16 @@ class Evidence:
     def hum_shares(self) -> Array:
         """The share of each component's power that is hum."""
         return self._line_shares(self.hum)
+
+    def _hum_share(self, freq: float) -> float:
+        """Return the largest share of a component that hum at a frequency has."""
+        line = self._folded(freq)
+        shares = self._line_shares([line])
+        eeg = self.patterns[self.types == "eeg"]
+        # Folded into the EEG's band, hum is told from a steady response by its size.
+        if line < min(freq, _LOWEST_MAINS) and len(eeg):
+            return float(shares.max()) * (np.median(eeg**2 @ shares) > _RESPONSE**2)
+        return float(shares.max())
 
     def _folded(self, freq: float) -> float:
         return float(abs(freq - self.sfreq * round(freq / self.sfreq)))

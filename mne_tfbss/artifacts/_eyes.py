@@ -22,12 +22,12 @@ def judge_eyes(evidence: Evidence, blinks: Blinks | None) -> Iterator[Verdict]:
     slow = ramp(slow_share, 0.45, 0.75)
     size = evidence.prominence(1, 4)
     near_eyes = scalp.near_eyes(evidence.maps) * evidence.on_scalp
-    awake = 0.0 if blinks is None else blinks.confidence
+    awake = 0.0 if blinks is None else blinks.plain
 
     if blinks is not None:
         shares = blink_shares(evidence, blinks)
         leader = int(shares.argmax())
-        carries = ramp(shares, 0.15, 0.35)
+        carries = all_of(ramp(shares, 0.15, 0.35), near_eyes, awake)
         carries[leader] = 1
         count = len(blinks.pulses.cells)
         yield Verdict(

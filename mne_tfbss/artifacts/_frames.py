@@ -12,9 +12,9 @@ from scipy.signal.windows import hann
 from .._core.types import Array
 
 _SLOW_RATE = 32.0  # Hz, which holds blinks and slow waves
-_MEDIAN_HOPS = 17  # long enough to pass under a blink
+_MEDIAN_HOPS = 29  # long enough to pass under a blink and its trough
 _ROUNDING = np.hanning(9)[1:-1] / 4
-DRIFT_HOPS = 13  # on either side, on which the drift at a sample depends
+DRIFT_HOPS = 19  # on either side, on which the drift at a sample depends
 
 
 @dataclass(frozen=True)
@@ -89,9 +89,10 @@ class Frames:
         edges = np.maximum(np.arange(-lead, n, 4), 0)
         means = np.add.reduceat(slow, edges, axis=1) / np.diff(edges, append=n)
         half = _MEDIAN_HOPS // 2
-        padded = means[:, _mirrored(len(edges), half, half)]
-        medians = np.sort(sliding_window_view(padded, _MEDIAN_HOPS, axis=1))[..., half]
-        return convolve1d(medians, _ROUNDING)
+        padded = means.take(_mirrored(len(edges), half, half), axis=1)
+        windows = sliding_window_view(padded, _MEDIAN_HOPS, axis=1).copy()
+        windows.sort()
+        return convolve1d(windows[..., half], _ROUNDING)
 
     def without(self, x: Array, drift: Array, offset: int) -> Array:
         """Subtract a drift, drawn straight from the middle of one hop to the next."""

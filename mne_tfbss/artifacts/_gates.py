@@ -20,6 +20,7 @@ _EVENT_HOPS = 5  # on either side, which hold a K-complex
 _THREE = np.array([0.25, 0.5, 0.25])
 # An event that the forehead shows may be several times as large beside it.
 _FRONT_WEIGHT = 16.0
+_LARGEST = 400e-6  # V; a K-complex reaches about half of this at the forehead
 GATE_HOPS = _EVENT_HOPS + 1  # on either side of a frame, on which its gate depends
 
 
@@ -28,18 +29,20 @@ class GateModel(TypedDict):
 
     quiet: Array  # (components,), the usual power below 5 Hz
     overlaps: Array  # (components, components), of each column's map with each row's
-    fronts: Array  # (sites, components), the artifacts' parts in forehead and temples
+    fronts: Array  # (sites, components), the eyes' parts in forehead and temples
     front_quiet: Array  # (2, sites), their usual power below 5 Hz and at 7-15 Hz
+    largest: float  # in those, above which no smooth wave is the brain's
     front_overlaps: Array  # (components, sites)
 
 
-def learn_gates(evidence: Evidence, slow_artifacts: list[int]) -> GateModel:
-    """Measure all components, of which some are the eyes and loose electrodes."""
+def learn_gates(evidence: Evidence, eyes: list[int], sign: float) -> GateModel:
+    """Measure all components, given the eyes among them and the sign of a blink."""
     frames, scales = evidence.frames.slow, evidence.deviations
     maps, slow = evidence.maps / scales, evidence.slow * scales[:, None]
     gram, energy = maps.T @ maps, maps**2
     sites = evidence.scalp.fronts
-    fronts = sites @ maps * np.isin(np.arange(len(scales)), slow_artifacts)
+    is_eye = np.isin(np.arange(len(scales)), eyes)
+    fronts = sign * sites @ maps * is_eye
     waves, edges = _band_powers(frames, np.vstack([fronts @ slow, slow]), 0)
     # A low quantile, as the eyes may move most of the time.
     usual = 2 * np.quantile([waves[: len(sites)], edges[: len(sites)]], 0.2, axis=2)
@@ -49,6 +52,7 @@ def learn_gates(evidence: Evidence, slow_artifacts: list[int]) -> GateModel:
         overlaps=(gram / (gram.diagonal()[:, None] + 1e-300)) ** 2,
         fronts=fronts,
         front_quiet=usual + 1e-30,
+        largest=_LARGEST / evidence.eeg_unit,
         front_overlaps=(at_sites / (energy.max(axis=0) ** 2 + 1e-300)).T,
     )
 
@@ -59,19 +63,15 @@ def open_gates(
     """Return (rows, frames): how far each one's slow waves may go, from 0 to 1.
 
     ``slow`` holds all components, decimated, and ``frames`` are for that rate.
+    ``kept`` is (rows, components), and marks those that may speak for the brain.
     """
     fronts = model["fronts"] @ slow
+    count, centres = len(fronts), frames.centres(offset, slow.shape[1])
     waves, edges = _band_powers(frames, np.vstack([fronts, slow]), offset)
-    cortical = _cortical_power(
-        fronts,
-        waves[: len(fronts)],
-        edges[: len(fronts)],
-        model["front_quiet"],
-        frames.centres(offset, slow.shape[1]),
-    )
-    waves = waves[len(fronts) :]
-    excess = np.maximum(waves[kept] - 2 * model["quiet"][kept, None], 0)
-    leaks = model["overlaps"][np.ix_(rows, kept)] @ excess
+    cortical = _cortical_power(model, fronts, waves[:count], edges[:count], centres)
+    waves = waves[count:]
+    excess = np.maximum(waves - 2 * model["quiet"][:, None], 0)
+    leaks = (model["overlaps"][rows] * kept) @ excess
     leaks += _FRONT_WEIGHT * model["front_overlaps"][rows] @ cortical
     return log_ramp(maximum_filter1d(leaks, 3) / (waves[rows] + 1e-30), 1.5, 0.4)
 
@@ -86,17 +86,21 @@ def _band_powers(frames: Frames, slow: Array, offset: int) -> tuple[Array, Array
 
 
 def _cortical_power(
-    fronts: Array, waves: Array, edges: Array, quiet: Array, centres: Array
+    model: GateModel, fronts: Array, waves: Array, edges: Array, centres: Array
 ) -> Array:
     """Return (sites, frames) of the slow power in events that no eye would make."""
-    steepest, tallest = (
-        maximum_filter1d(np.abs(x), 8 * _EVENT_HOPS + 1)[:, centres]
-        for x in (convolve1d(fronts, [1.0, 0, -1]), fronts)
+    quiet_waves, quiet_edges = model["front_quiet"][..., None]
+    slopes = convolve1d(fronts, [1.0, 0, -1])
+    steepest, tallest, deepest = maximum_filter1d(
+        [np.abs(slopes), np.abs(fronts) + 1e-30, -fronts], 8 * _EVENT_HOPS + 1
+    )[..., centres]
+    smooth = (
+        ramp(steepest / tallest, 1, 0.7)
+        * ramp(deepest / tallest, 0.4, 0.65)  # a slow blink is smooth, but positive
+        * ramp(tallest / model["largest"], 1, 0.7)
+        * log_ramp(maximum_filter1d(waves, 2 * _EVENT_HOPS + 1) / quiet_waves, 3, 8)
     )
-    peak = maximum_filter1d(waves, 2 * _EVENT_HOPS + 1)
-    smooth = ramp(steepest / (tallest + 1e-30), 1, 0.7)
-    smooth *= log_ramp(peak / quiet[0, :, None], 3, 8)
     sharp = maximum_filter1d(edges, 3)
     spiky = log_ramp(sharp / (maximum_filter1d(waves, 3) + 1e-30), 0.05, 0.12)
-    spiky *= log_ramp(sharp / quiet[1, :, None], 3, 6)
+    spiky *= log_ramp(sharp / quiet_edges, 3, 6)
     return np.maximum(smooth, spiky) * waves

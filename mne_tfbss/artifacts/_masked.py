@@ -41,7 +41,10 @@ class MaskedComponents:
 
         wavy = ~np.isin(labels, ("muscle", "line_noise"))
         self._gated = wavy & ~np.isin(rows, stats.only_blinks)
-        self._kept = np.setdiff1d(np.arange(len(stats.quiet)), [*rows[wavy], *others])
+        # A brain event may be shared out between the eyes and a "loose electrode".
+        self._kept = np.ones((len(rows), len(stats.quiet)), bool)
+        self._kept[:, others] = False
+        self._kept[:, rows] = labels[:, None] != labels
         # Only a muscle's component loses steady hiss: elsewhere it may be the brain's.
         steady = np.isin(labels, ("muscle", "ch_noise"))[:, None]
         hiss_floors = np.where(steady, stats.floors[rows], 2 * stats.quiet[rows])
@@ -88,7 +91,7 @@ class MaskedComponents:
         if self._gated.any():
             rows = self._rows[self._gated]
             gates[self._gated] = open_gates(
-                stats.gates, frames.slow, slow, cells, rows, self._kept
+                stats.gates, frames.slow, slow, cells, rows, self._kept[self._gated]
             )
         keep_artifacts(
             spectra,

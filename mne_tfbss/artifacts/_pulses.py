@@ -11,7 +11,7 @@ _LEVEL_SECONDS = 0.5
 _PEAK_SECONDS = 0.1
 _SIDE_SECONDS = 0.6  # in which a pulse must end, and troughs are looked for
 REACH_SECONDS = _LEVEL_SECONDS + _SIDE_SECONDS
-_NARROWEST, _WIDEST = 0.06, 0.45  # s, at half height; spikes are narrower
+_NARROWEST, _WIDEST = 0.05, 0.45  # s, at half height; spikes are narrower
 _ABRUPT = 0.08  # s from there to the peak; slow waves take longer
 
 

@@ -11,7 +11,7 @@ from .._core.types import Picks, Verbose
 from ..preprocessing._backoff import Backoff, NeverWorse
 from ..separation._base import fitted_picks
 from ._fitting import check_estimator, fit_components, has_choice
-from ._labels import ArtifactLabels, check_threshold
+from ._labels import check_threshold
 from ._reading import is_fitted, sample_for
 from ._step import REMOVALS, ComponentRemoval
 
@@ -44,7 +44,8 @@ def remove_artifacts(
     estimator : instance of ICA | None
         Any ICA; None is ``TFBSS()``. It is copied, not changed. A fitted one is
         not fitted again. If it also has ``labels_`` or an ``exclude``, as one
-        returned from here has, exactly its ``exclude`` is removed.
+        returned from here has, exactly its ``exclude`` is removed. Beyond 140
+        channels, an ``n_components`` of None means 96.
     picks : str | array-like | slice | None
         The channels to fit and clean. None picks the good data channels.
     removal : "masked" | "whole"
@@ -74,21 +75,6 @@ def remove_artifacts(
     >>> bss.exclude = bss.labels_["eog"]
     >>> cleaned, bss = remove_artifacts(raw, bss)
     """
-    cleaned, estimator, _ = clean(
-        inst, estimator, picks=picks, removal=removal, threshold=threshold
-    )
-    return cleaned, estimator
-
-
-def clean(
-    inst: _Inst,
-    estimator: ICA | None = None,
-    *,
-    picks: Picks = None,
-    removal: str = "masked",
-    threshold: float = 0.5,
-) -> tuple[_Inst, ICA, ArtifactLabels | None]:
-    """Do `remove_artifacts`, and return the labels too if it had to assign them."""
     check_inst(inst)
     check_option("removal", removal, REMOVALS)
     threshold = check_threshold(threshold)
@@ -113,12 +99,10 @@ def clean(
         ica = estimator.copy()
         step = ComponentRemoval.build(ica, None, ica.ch_names, removal)
         subtract(cleaned, fitted_picks(ica, cleaned), step)
-        return cleaned, ica, None
+        return cleaned, ica
 
     sample, own = sample_for(cleaned, estimator, picks)
-    ica, labels, stats = fit_components(
-        sample, estimator, threshold=threshold, ch_names=own
-    )
+    ica, _, stats = fit_components(sample, estimator, threshold=threshold, ch_names=own)
     if not fitted and isinstance(inst, mne.BaseEpochs):
         ica.current_fit = "epochs"
     names = sample.info["ch_names"]
@@ -130,4 +114,4 @@ def clean(
         # ICA.apply changes every fitted channel, and those come before the witnesses.
         n_witnesses=len(names) - len(ica.ch_names if removal == "whole" else own),
     )
-    return cleaned, ica, labels
+    return cleaned, ica

@@ -13,7 +13,7 @@ from ._verdict import log_ramp
 # The right eye, seen from the centre of a head of radius 1.
 _EYE = np.array([0.33, 0.8, -0.45])
 _BESIDE_AN_EYE = 0.8
-_WITHIN_REACH = 0.95  # as F3 and F7 are, and no central or temporal electrode
+_FRONTAL = 0.55  # how far forward F7 and Fz are, and no central or temporal electrode
 _FEWEST_ELECTRODES = 6
 
 
@@ -45,39 +45,37 @@ class Scalp:
         return bool(self._placed.sum() >= _FEWEST_ELECTRODES)
 
     @cached_property
-    def eye_distances(self) -> Array:
-        """From each channel, or the nearer of its pair, to an eye; NaN if unknown."""
+    def _sites(self) -> Array:
+        """The directions; for a pair, that of the electrode farther forward."""
         if not self.bipolar:
-            return _eye_distances(self.directions)
+            return self.directions
         pairs = [list(electrode_pair(name) or ()) for name in self._names]
         names = sorted({name for pair in pairs for name in pair})
         positions = electrode_positions(mne.create_info(names, 1.0, "eeg"))
-        each = dict(
-            zip(names, _eye_distances(scalp_directions(positions)), strict=True)
-        )
-        return np.array(
-            [min((each[n] for n in pair), default=np.nan) for pair in pairs]
-        )
+        each = dict(zip(names, scalp_directions(positions), strict=True))
+        ends = [[each[name] for name in pair] or [np.full(3, np.nan)] for pair in pairs]
+        return np.array([max(both, key=lambda site: site[1]) for both in ends])
 
     @cached_property
     def near(self) -> Array:
         """Mark the channels at which the eyes would be largest."""
-        distances = np.nan_to_num(self.eye_distances, nan=np.inf)
-        reach = min(max(_BESIDE_AN_EYE, distances.min() + 0.15), _WITHIN_REACH)
-        return distances <= reach
+        distances = np.nan_to_num(_eye_distances(self._sites), nan=np.inf)
+        frontal = self._sites[:, 1] > _FRONTAL
+        nearest = distances[frontal].min(initial=np.inf)
+        return (distances <= _BESIDE_AN_EYE) | frontal & (distances <= nearest + 0.15)
 
     @cached_property
     def far(self) -> Array:
         """Mark the other channels whose place is known."""
-        return np.isfinite(self.eye_distances) & ~self.near
+        return np.isfinite(self._sites).all(axis=1) & ~self.near
 
     @cached_property
     def foreheads(self) -> Array:
         """Weights for its left and right, less the far electrodes; or zeros."""
         if not (self.near.any() and self.far.any()) or self.bipolar:
             return np.zeros((2, len(self.near)))
-        forward = np.where(self.near, self.directions[:, 1], -np.inf)
-        above = forward >= forward.max() - 0.1
+        forward = np.where(self.near, self.directions @ (0, 1, -0.5), -np.inf)
+        above = forward >= forward.max() - 0.15
         sides = above & (np.outer([-1, 1], self.directions[:, 0]) > -0.05)
         sides[~sides.any(axis=1)] = above
         return sides / sides.sum(axis=1, keepdims=True) - self.far / self.far.sum()
@@ -93,6 +91,11 @@ class Scalp:
             return forehead[None]
         return np.array([forehead, temples / temples.sum() - self.far / self.far.sum()])
 
+    def on_forehead(self, maps: Array) -> Array:
+        """Compare the forehead with the peak of each map; 1 if there is none."""
+        above, sizes = self.foreheads.max(axis=0) > 0, np.abs(maps) + 1e-30
+        return (sizes[above] if above.any() else sizes).max(axis=0) / sizes.max(axis=0)
+
     def spill(self, maps: Array) -> Array:
         """Compare F3, Fz, F4 and their like with the forehead; 0 if either lacks.
 
@@ -100,8 +103,9 @@ class Scalp:
         frontal cortex.
         """
         above = self.foreheads.max(axis=0) > 0
-        beyond = self.far & (self.directions[:, 1:] > (0.55, 0.2)).all(axis=1)
-        if not (above & (self.eye_distances < 0.5)).any() or not beyond.any():
+        beyond = self.far & (self.directions[:, 1:] > (_FRONTAL, 0.2)).all(axis=1)
+        polar = (self.directions[:, 1] > 0.75) & (self.directions[:, 2] < 0.1)
+        if not (above & polar).any() or not beyond.any():
             return np.zeros(maps.shape[1])
         return np.median(maps[beyond], axis=0) / (maps[above].mean(axis=0) + 1e-30)
 

@@ -2,6 +2,10 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+from scipy.fft import rfft, rfftfreq
+from scipy.ndimage import correlate1d
+from scipy.signal.windows import hann
 
 from .._core.types import Array
 from ._evidence import Evidence
@@ -10,6 +14,8 @@ from ._frames import power_of
 _MOST_FRAMES = 500
 _MUSCLE_BAND = (20.0, 90.0)  # Hz
 _FEWEST_BINS = 4
+_LINE_SECONDS = 4.0  # in which a line stands out, and a rhythm does not
+_LINE_COMPONENTS = 24
 
 
 def frame_powers(evidence: Evidence) -> Array:
@@ -49,14 +55,35 @@ def brain_floors(quiet: Array, labelled: list[int], evidence: Evidence) -> Array
     return np.maximum(floors * evidence.deviations[:, None] ** 2, 1e-9 * quiet)
 
 
-def hum_and_hiss_bins(evidence: Evidence) -> tuple[Array, Array]:
-    """Return the bins that hum reaches, and those by which a muscle is judged."""
+def steady_lines(evidence: Evidence, labelled: list[int]) -> Array:
+    """Return where the largest other components have lines, as of a flicker."""
+    size = round(_LINE_SECONDS * evidence.sfreq)
+    rows = np.setdiff1d(np.arange(len(evidence.sources)), labelled)[:_LINE_COMPONENTS]
+    count = evidence.sources.shape[1] // size
+    freqs = rfftfreq(size, 1 / evidence.sfreq)
+    freqs = freqs[freqs < min(evidence.lowpass - 3, _MUSCLE_BAND[1])]
+    if count < 4 or not len(rows) or len(freqs) < 40:
+        return freqs[:0]
+    frames = evidence.sources[rows, : count * size].reshape(len(rows), count, size)
+    power = power_of(rfft(frames * hann(size).astype(np.float32))[..., : len(freqs)])
+    flank = np.r_[[1 / 4] * 4, [0] * 9]
+    beside = np.maximum(correlate1d(power, flank), correlate1d(power, flank[::-1]))
+    # Capped, so that no one frame makes a line. In noise the mean is about 1.
+    ratios = np.minimum(power / (beside + 1e-30), 15).mean(axis=1)
+    return freqs[(ratios.max(axis=0) > 1.2 + max(0.5, 8 / count**0.5)) & (freqs > 11)]
+
+
+def bins_near(lines: ArrayLike, freqs: Array, reach: float) -> Array:
+    """Mark the bins within so many bins of some lines."""
+    return (np.abs(freqs[:, None] - lines) < reach * freqs[1]).any(axis=1)
+
+
+def muscle_bins(evidence: Evidence, taken: Array) -> Array:
+    """Return the bins by which a muscle is judged, without those that lines take."""
     freqs, (low, high) = evidence.frames.freqs, _MUSCLE_BAND
-    hum = (np.abs(freqs[:, None] - evidence.hum) < 2.2 * freqs[1]).any(axis=1)
-    hiss = np.flatnonzero(
-        (freqs >= low) & (freqs <= min(high, evidence.lowpass)) & ~hum
-    )
-    return np.flatnonzero(hum), hiss if len(hiss) >= _FEWEST_BINS else hiss[:0]
+    inside = (freqs >= low) & (freqs <= min(high, evidence.lowpass))
+    bins = np.flatnonzero(inside & ~taken)
+    return bins if len(bins) >= _FEWEST_BINS else bins[:0]
 
 
 def muscle_spectra(power: Array, floors: Array, freqs: Array, bins: Array) -> Array:

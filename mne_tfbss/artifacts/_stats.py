@@ -15,14 +15,14 @@ from ._eyes import blink_shares
 from ._gates import GateModel, learn_gates
 from ._labels import KINDS
 from ._spectra import (
+    bins_near,
     brain_floors,
     frame_powers,
-    hum_and_hiss_bins,
+    muscle_bins,
     muscle_spectra,
     quiet_power,
+    steady_lines,
 )
-
-_FAINTEST_BLINKS = 0.3  # in confidence, for labels that are not ours
 
 
 @dataclass(frozen=True)
@@ -53,17 +53,25 @@ class ComponentStats:
         quiet = quiet_power(power)
         labelled = [index for members in found.values() for index in members]
         floors = brain_floors(quiet, labelled, evidence)
-        hum_bins, hiss_bins = hum_and_hiss_bins(evidence)
+        freqs = evidence.frames.freqs
+        hum = bins_near(evidence.hum, freqs, 2.2)
+        # A steady-state response is too faint to tell from a muscle in one frame.
+        lines = steady_lines(evidence, labelled) if found["muscle"] else []
+        spared = bins_near(lines, freqs, 1.3)
+        hiss_bins = muscle_bins(evidence, hum | spared)
 
         eyes = np.array(found["eog"], int)
         blink_model, only_blinks = None, eyes[:0]
-        if blinks and blinks.confidence >= _FAINTEST_BLINKS and len(eyes):
+        sign = 1.0
+        if blinks and blinks.confidence >= 0.5 and len(eyes):
             leader = int(eyes[blink_shares(evidence, blinks)[eyes].argmax()])
             blink_model = learn_blinks(evidence, blinks, leader)
+            sign = np.sign(evidence.scalp.fronts[0] @ evidence.maps @ blinks.pattern)
             moving = evidence.scalp.near_eyes(evidence.maps[:, eyes]) > 0
             if evidence.scalp.has_fields:
                 ocular, _ = evidence.scalp.ocular_shares(evidence.maps[:, eyes])
                 moving &= (ocular > 0.6) | (eyes == leader)
+            moving &= (eyes != leader) | (blinks.plain >= 0.5)
             only_blinks = eyes[~moving]
         return cls(
             sfreq=evidence.sfreq,
@@ -71,10 +79,10 @@ class ComponentStats:
             witnesses=evidence.witnesses,
             quiet=quiet,
             floors=floors,
-            hisses=muscle_spectra(power, floors, evidence.frames.freqs, hiss_bins),
+            hisses=muscle_spectra(power, floors, freqs, hiss_bins) * ~spared,
             hiss_bins=hiss_bins,
-            hum_bins=hum_bins,
-            gates=learn_gates(evidence, found["eog"] + found["ch_noise"]),
+            hum_bins=np.flatnonzero(hum),
+            gates=learn_gates(evidence, found["eog"], sign),
             blinks=blink_model,
             only_blinks=only_blinks,
             beats=learn_beats(evidence, found["ecg"]),

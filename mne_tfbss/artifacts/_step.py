@@ -54,7 +54,7 @@ class ComponentRemoval:
             lead = np.vstack([model.unmixing, *leads])[stats.beats["lead"]]
             if lead.any():
                 parts.append(
-                    Heartbeats(stats.beats, lead, hearts, model.patterns[:, hearts])
+                    Heartbeats.build(stats.beats, lead, hearts, model.patterns)
                 )
                 kinds = {i: kind for i, kind in kinds.items() if kind != "ecg"}
         if kinds:

@@ -1,0 +1,134 @@
+"""Brain signal that resembles an artifact, or leaks into one, must stay."""
+
+import mne
+import numpy as np
+import pytest
+from scipy.signal import welch
+
+from mne_tfbss import TFBSS, datasets, label_artifacts, remove_artifacts
+from mne_tfbss.metrics import amplitude_kept, cleaning_error
+from mne_tfbss.simulation import add_brain_events, make_eeg
+
+CAP = [
+    "Fp1",
+    "Fp2",
+    "F7",
+    "F3",
+    "Fz",
+    "F4",
+    "F8",
+    "T7",
+    "C3",
+    "Cz",
+    "C4",
+    "T8",
+    "P7",
+    "P3",
+    "Pz",
+    "P4",
+    "P8",
+    "O1",
+    "O2",
+]
+
+
+@pytest.fixture
+def corpus(recording):
+    recording("iiic/SZ_sample1.mat")
+    return lambda name: datasets.corpus.read_raw(name, download=False)
+
+
+@pytest.fixture(scope="module")
+def blinking():
+    eeg = make_eeg(32, 60.0, sfreq=160.0, artifacts=["blink", "muscle"], rng=3)
+    raw = eeg.raw.pick(CAP)
+    return raw, remove_artifacts(raw)[0].get_data()
+
+
+def power(raw, seconds, band, picks="eeg"):
+    data = raw.get_data(picks, tmin=seconds[0], tmax=seconds[1])
+    freqs, density = welch(data, raw.info["sfreq"], nperseg=2 * raw.info["sfreq"])
+    return density[:, (freqs >= band[0]) & (freqs <= band[1])].sum()
+
+
+@pytest.mark.parametrize("name", ["SZ1", "SZ2", "LPD1", "GPD1", "LRDA1", "chbmit"])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_seizures_and_periodic_discharges_stay(corpus, name, sign):
+    raw = corpus(name).apply_function(lambda x: sign * x)
+    before, after = (
+        power(x, (21, 40), (1, 20)) for x in (raw, remove_artifacts(raw)[0])
+    )
+    assert after / before == pytest.approx(1, abs=0.05)
+
+
+def test_discharges_are_no_blinks_on_a_cap_without_names(corpus):
+    raw = corpus("LPD1").pick("eeg")
+    raw.set_montage(None).rename_channels(
+        {n: f"X{i}" for i, n in enumerate(raw.ch_names)}
+    )
+    labels = remove_artifacts(raw)[1].labels_
+    assert labels["eog"] == labels["ecg"] == []
+
+
+def test_alpha_stays_where_hum_and_muscle_fill_few_channels(corpus):
+    raw = corpus("openbci")
+    cleaned = remove_artifacts(raw)[0]
+    alpha, blinks = (
+        power(cleaned, *where) / power(raw, *where)
+        for where in [((20, 80), (8, 13), ["O1", "O2"]), ((14, 18), (2, 6), ["Fp1"])]
+    )
+    assert alpha > 0.9
+    assert blinks < 0.15
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_slow_transients_under_the_forehead_are_no_eyes(seed):
+    raw = make_eeg(
+        16, 60.0, sfreq=128.0, artifacts=[], frontal_transients=True, rng=seed
+    ).raw
+    assert cleaning_error(remove_artifacts(raw)[0].get_data(), raw.get_data()) < 0.02
+
+
+@pytest.mark.parametrize(
+    ("kind", "under", "least"),
+    [
+        ("k_complex", ["F3", "Fz", "F4"], 0.95),
+        ("slow_wave", ["F7"], 0.9),
+        ("spike", ["Fp1"], 0.9),
+        ("gamma", ["Fp1"], 0.9),
+        # With the very map of a blink, what coincides with one is lost.
+        ("k_complex", ["Fp1", "Fp2"], 0.75),
+        ("spike_wave", ["Fp1", "Fp2"], 0.75),
+    ],
+)
+def test_events_do_not_leak_away_through_the_masks(blinking, kind, under, least):
+    raw, without = blinking
+    with_events, added = add_brain_events(raw, kind, under, rng=0)
+    cleaned, bss = remove_artifacts(with_events)
+    assert bss.labels_["eog"]
+    assert amplitude_kept(cleaned.get_data() - without, added) > least
+
+
+def test_a_faint_flicker_response_stays_under_a_muscle(blinking):
+    raw, without = blinking
+    pattern = np.random.default_rng(0).standard_normal(len(CAP))
+    added = 0.5e-6 * np.outer(pattern, np.sin(2 * np.pi * 34 * raw.times))
+    cleaned, bss = remove_artifacts(mne.io.RawArray(raw.get_data() + added, raw.info))
+    assert bss.labels_["muscle"]
+    assert amplitude_kept(cleaned.get_data() - without, added) > 0.95
+
+
+def test_pulses_at_the_temples_or_everywhere_are_no_blinks():
+    eeg = make_eeg(32, 60.0, sfreq=128.0, artifacts=["blink"], rng=0)
+    behind = eeg.clean.copy().pick([n for n in eeg.clean.ch_names if n[0] in "TCPO"])
+    temporal = np.isin(behind.ch_names, ["T7", "T8"]) + 0.2
+    for raw, pattern in [(behind, temporal), (eeg.clean, np.ones(32))]:
+        data = raw.get_data() + np.outer(pattern, eeg.sources[0])
+        raw = mne.io.RawArray(data, raw.info)
+        assert "eog" not in label_artifacts(TFBSS().fit(raw), raw).kinds
+
+
+def test_a_kept_component_says_what_it_is(blinking):
+    labels = label_artifacts(TFBSS().fit(blinking[0]), blinking[0])
+    rhythms = [reason for reason in labels.reasons if "a rhythm at 10 Hz" in reason]
+    assert any(reason.split()[-1][0] in "OP" for reason in rhythms)
