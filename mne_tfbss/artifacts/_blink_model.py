@@ -20,8 +20,8 @@ from ._frames import Frames
 from ._pulses import REACH_SECONDS, Pulses, find_pulses, levelled
 
 _TEMPLATE_SECONDS = 1.0  # on either side of the peak
-_RANK = 3
-_SMOOTHING_SECONDS = 0.04  # which passes a blink, and little muscle
+_RANK = 5
+_SMOOTHING_SECONDS = 0.025  # which passes a blink, and little muscle
 _EXTENT = 2.5  # of a pulse, against the time above half height
 _FADE_SECONDS = 0.08
 _LARGEST = 4.0  # times the usual size
@@ -60,7 +60,7 @@ def learn_blinks(evidence: Evidence, blinks: Blinks, leader: int) -> BlinkModel:
     between = (slow - averages @ design.T)[:, design.any(axis=1)]
     chance = np.mean(between**2, axis=1, keepdims=True) / (sizes @ sizes)
     power = uniform_filter1d(averages**2, half // 2) + 1e-30
-    averages *= np.maximum(1 - 2 * chance / power, 0) * tukey(2 * half + 1, 0.2)
+    averages *= np.maximum(1 - chance / power, 0) * tukey(2 * half + 1, 0.2)
     courses = np.linalg.svd(evidence.maps @ averages, full_matrices=False)[2][:_RANK]
     patterns = np.column_stack([averages @ courses.T, blinks.pattern])
     return BlinkModel(

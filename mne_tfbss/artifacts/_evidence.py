@@ -77,7 +77,7 @@ class Evidence:
         n_components = len(model.unmixing)
         deviations = np.sqrt(np.einsum("it,it->i", signals, signals) / signals.shape[1])
         scales = np.where(deviations > 0, deviations, 1)
-        signals = signals / scales[:, None]
+        signals = signals / scales[:, None].astype(np.float32)
         self.sources = signals[:n_components]
         self.deviations = scales[:n_components].astype(float)
         self.slow = np.hstack([s for _, s in self.pieces]) / self.deviations[:, None]

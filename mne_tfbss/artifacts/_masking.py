@@ -93,7 +93,7 @@ def keep_artifacts(
 
 
 @kernel
-def _positive_median(values: Array) -> float:
+def _positive_median(values: Array) -> np.float32:
     """Return the upper median, or 0 if that is negative, by counting."""
     middle, best = len(values) // 2, np.float32(0)
     n_positive = 0

@@ -50,7 +50,7 @@ def without_movements(sample: Sample) -> Sample:
     for piece, windows in zip(sample.pieces, np.split(moving, ends[:-1]), strict=True):
         calm = np.ones(piece.shape[1], bool)
         # With a margin, since a movement starts and ends below the limit.
-        for window in np.flatnonzero(windows):
+        for window in np.flatnonzero(windows).tolist():
             calm[max(window - 1, 0) * hop : (window + 3) * hop] = False
         runs = true_runs(calm)
         pieces += [piece[:, a:b] for a, b in runs if b - a >= 2 * hop or calm.all()]

@@ -56,7 +56,7 @@ class ComponentStats:
         freqs = evidence.frames.freqs
         hum = bins_near(evidence.hum, freqs, 2.2)
         # A steady-state response is too faint to tell from a muscle in one frame.
-        lines = steady_lines(evidence, labelled) if found["muscle"] else []
+        lines = steady_lines(evidence, labelled) if found["muscle"] else freqs[:0]
         spared = bins_near(lines, freqs, 1.3)
         hiss_bins = muscle_bins(evidence, hum | spared)
 
