@@ -76,7 +76,9 @@ class Blocks:
         if isinstance(inst, mne.io.BaseRaw):
             good = good_spans(inst)
             self.n_samples = int(inst.n_times)
-            size = max(BLOCK_VALUES // len(picks), margin, 1)
+            # Longer for many channels, or the margins would be most of the work.
+            size = min(5 * margin, 8 * BLOCK_VALUES // len(picks) - 2 * margin)
+            size = max(BLOCK_VALUES // len(picks), size, margin, 1)
         else:
             size = len(inst.times)  # whole, as each has its own baseline
             count = len(self.inst) if isinstance(inst, mne.BaseEpochs) else 1

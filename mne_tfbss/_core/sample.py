@@ -10,12 +10,12 @@ from .checks import check_finite
 from .segments import Segments
 from .types import Array
 
-# A sample holds about _USUAL_VALUES. Many channels get more, for two minutes' worth
+# A sample holds about _USUAL_VALUES. Many channels get more, for up to two minutes
 # of blinks and quiet, and few channels less, as a quarter of an hour is enough.
 _USUAL_VALUES = 12_000_000
-_MOST_VALUES = 2**25
+_MOST_VALUES = 24_000_000
 _SECONDS = (120.0, 900.0)
-_STRETCH_SECONDS = 15.0
+_STRETCH_SECONDS = 12.0
 
 
 @dataclass

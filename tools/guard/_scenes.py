@@ -135,9 +135,9 @@ def study(scene, rng):
         if taken is not None:
             data = data - taken
             truth = truth if scene.artifact is None else truth - taken
-    step = Bursts.learn(Sample([data], info), bipolar=names != scene.cap)
-    found, signs = step.candidates(data, 0)
-    known = analyse(truth, step.rows, step.hop, 0, drifts=step.drifts)
+    (cap,) = Bursts.learn(Sample([data], info), bipolar=names != scene.cap).caps
+    found, signs = cap.candidates(data, 0)
+    known = analyse(truth, cap.rows, cap.hop, 0, drifts=cap.drifts)
     energy, overlap = [], []
     for excess in found:
         chosen = excess.heights > 0

@@ -17,7 +17,7 @@ from mne_tfbss.cleaning import bursts
 N_SCENES = 4000
 N_NETWORKS = 4  # whose odds are averaged
 # How much worse it is to lose brain signal than to leave an artifact.
-CAUTION = {"placed": 3.0, "unplaced": 12.0}
+CAUTION = {"placed": 4.0, "unplaced": 12.0}
 
 
 def collect(seeds):

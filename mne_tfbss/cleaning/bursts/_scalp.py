@@ -11,7 +11,6 @@ _DEEP, _SHALLOW = 0.5, 0.76
 _LOWEST = -0.3
 _EYE = np.array([0.33, 0.8, -0.45])
 _N_NEIGHBOURS = 4
-_MOST_ELECTRODES = 128  # of a denser cap, the dipoles are fitted to some
 
 
 class Scalp:
@@ -28,33 +27,30 @@ class Scalp:
         weights = near**-2 / np.sum(near**-2, axis=1, keepdims=True)
         np.put_along_axis(self._neighbours, nearest, weights, axis=1)
 
-        count = min(len(directions), _MOST_ELECTRODES)
-        self._fitted = np.linspace(0, len(directions) - 1, count).round().astype(int)
         axis = np.arange(-5.5, 6) * _GRID_STEP
         grid = np.stack(np.meshgrid(axis, axis, axis), axis=-1).reshape(-1, 3)
         grid = grid[np.argsort(np.linalg.norm(grid, axis=1), kind="stable")]
         grid = grid[(np.linalg.norm(grid, axis=1) <= _SHALLOW) & (grid[:, 2] > _LOWEST)]
         self._places = grid.astype(np.float32)
         self._n_deep = np.count_nonzero(np.linalg.norm(grid, axis=1) <= _DEEP)
-        electrodes = directions[self._fitted]
-        self._dipoles = _orthonormal(_sphere_fields(electrodes, grid))
-        offsets = electrodes - np.array([_EYE, _EYE * (-1, 1, 1)])[:, None]
+        self._dipoles = _orthonormal(_sphere_fields(directions, grid))
+        offsets = directions - np.array([_EYE, _EYE * (-1, 1, 1)])[:, None]
         eyes = offsets / (np.sum(offsets**2, axis=2, keepdims=True) + 0.1) ** 1.5
         self._eyes = _orthonormal(eyes.sum(axis=0, keepdims=True))
 
     def describe(self, maps: Array) -> dict[str, Array]:
         """Measure (maps, channels), which are referenced to their median."""
         rows = np.arange(len(maps))
-        some = _centred(maps[:, self._fitted])
-        shares = _shares(some, self._dipoles)
+        centred = _centred(maps)
+        shares = _shares(centred, self._dipoles)
         best = shares.argmax(axis=1)
         peaks = np.abs(maps).argmax(axis=1)
         predicted = maps @ self._neighbours.T
-        energy = _centred(maps) ** 2
+        energy = centred**2
         return {
             "misfit": _log_rest(shares[rows, best]),
             "misfit deep": _log_rest(shares[:, : self._n_deep].max(axis=1)),
-            "misfit of eyes": _log_rest(_shares(some, self._eyes)[:, 0]),
+            "misfit of eyes": _log_rest(_shares(centred, self._eyes)[:, 0]),
             "dipole outward": np.linalg.norm(self._places[best], axis=1),
             "dipole forward": self._places[best, 1],
             "dipole upward": self._places[best, 2],

@@ -1,27 +1,26 @@
 """The burst step: learn the quiet background, and subtract what the guard lets go."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import mne
 import numpy as np
 
 from ..._core.checks import TooLittleDataError
 from ..._core.electrodes import electrode_positions, scalp_directions
+from ..._core.reference import is_average
 from ..._core.sample import Sample
 from ..._core.types import Array
-from ._excess import Band, Excess, learn_bands
-from ._frames import DRIFT_REACH, HOP_SECONDS, analyse, synthesise
+from ._cap import Cap
+from ._frames import DRIFT_REACH, HOP_SECONDS
 from ._guard import artifact_shares
-from ._scalp import Scalp, agrees_with_places
-from ._signs import REACH, measure_signs
+from ._signs import REACH
 
 FEWEST_CHANNELS = 4
 _FEWEST_PLACED = 8
+_MOST_CHANNELS = 132  # of one cap
 _FEWEST_SECONDS = 10.0
-_MOST_SECONDS = 240.0
-_DRIFT_FREE = 0.5  # Hz, of a high-pass filter
 _LOWEST_RATE = 50.0  # Hz
 
 
@@ -29,17 +28,11 @@ _LOWEST_RATE = 50.0  # Hz
 class Bursts:
     """The quiet background of the sound EEG channels, band by band.
 
-    ``directions`` is None if the electrodes' places cannot be used, and ``caution``
-    then says why.
+    ``caution`` says why the electrodes' places cannot be used, if they cannot.
     """
 
-    rows: Array
-    hop: int
-    drifts: bool
-    edges: Array  # of the bands, in bins
-    levels: Array  # (bins,)
-    roots: Array  # (bands, rows, rows)
-    directions: Array | None
+    parts: list[dict[str, Any]]  # the fields of each `Cap`
+    averaged: Array  # the rows whose sum of zero no one cap would keep
     caution: str
 
     @classmethod
@@ -73,87 +66,44 @@ class Bursts:
                 f"it needs {FEWEST_CHANNELS} sound EEG channels, and has {len(rows)}"
             )
 
-        # Some files state a high-pass filter, and have offsets all the same.
-        longest = max(pieces, key=np.size)[rows, :: 1 + hop // 8]
-        drifts = info["highpass"] < _DRIFT_FREE or bool(
-            np.any(np.abs(longest.mean(axis=1)) > longest.std(axis=1))
-        )
-        stride = int(np.ceil(seconds / _MOST_SECONDS))
-        spectra = np.hstack(  # without the outermost frames, which are half mirrored
-            [
-                analyse(piece, rows, hop, 0, drifts=drifts)[:, 1:-1:stride].copy()
-                for piece in pieces
-            ]
-        )
-        spectra = spectra[:, np.abs(spectra[:, :, 1:4]).any(axis=(0, 2))]
-        bands = learn_bands(spectra, sfreq, info["lowpass"])
-        covariance = np.sum([band.root @ band.root.T for band in bands[:2]], axis=0)
-        if not caution and not agrees_with_places(covariance, directions):
+        # Every few electrodes of a dense cap cover the head as well, so the cost need
+        # not grow with the square of their number.
+        count = -(-len(rows) // _MOST_CHANNELS)
+        caps = [
+            Cap.learn(
+                pieces, info, rows[i::count], None if caution else directions[i::count]
+            )
+            for i in range(count)
+        ]
+        if not caution and any(cap.directions is None for cap in caps):
             caution = "the signals do not match the electrodes' names or positions"
-        return cls(
-            rows,
-            hop,
-            drifts,
-            np.array([0, *(band.bins.stop for band in bands)]),
-            np.concatenate([band.levels for band in bands]),
-            np.array([band.root for band in bands]),
-            None if caution else directions,
-            caution,
-        )
+        averaged = rows if count > 1 and is_average(pieces, rows) else rows[:0]
+        return cls([asdict(cap) for cap in caps], averaged, caution)
+
+    @cached_property
+    def caps(self) -> list[Cap]:
+        """The groups of electrodes, which are cleaned each by itself."""
+        return [Cap(**part) for part in self.parts]
 
     @property
     def margin(self) -> int:
         """The samples on either side on which a correction depends."""
-        return (DRIFT_REACH + REACH + 3) * self.hop
-
-    def candidates(
-        self, data: Array, offset: int
-    ) -> tuple[list[Excess], dict[str, Array]]:
-        """Return what stands out in each band of a block, and its signs."""
-        spectra = analyse(data, self.rows, self.hop, offset, drifts=self.drifts)
-        found = [band.excess(spectra) for band in self._bands]
-        return found, measure_signs(spectra, self._bands, found, self._scalp)
+        return (DRIFT_REACH * any(c.drifts for c in self.caps) + REACH + 3) * self.caps[
+            0
+        ].hop
 
     def correction(self, data: Array, offset: int) -> Array | None:
         """Return the bursts in a block that are not the brain's."""
-        found, signs = self.candidates(data, offset)
-        shares = artifact_shares(signs, placed=self.directions is not None)
-        return self.rebuild(found, shares, data.shape, offset)
-
-    def rebuild(
-        self, found: list[Excess], shares: Array, shape: tuple[int, ...], offset: int
-    ) -> Array | None:
-        """Add up a share of each candidate."""
-        if not shares.any():
-            return None
-        taken, done = [], 0
-        for excess in found:
-            gains = np.zeros_like(excess.heights)
-            count = int(np.count_nonzero(excess.heights))
-            gains[excess.heights > 0] = shares[done : done + count]
-            done += count
-            taken.append((gains, gains.any(axis=1)))
-        frames = np.unique(
-            np.concatenate([e.frames[t[1]] for e, t in zip(found, taken, strict=True)])
-        )
-        spectra = np.zeros((len(frames), len(self.rows), self.hop + 1), np.complex64)
-        for excess, (gains, used) in zip(found, taken, strict=True):
-            maps = (excess.maps[used] * gains[used, :, None]).swapaxes(1, 2)
-            parts = maps @ excess.spectra[used].view(np.float32)
-            at = np.searchsorted(frames, excess.frames[used])
-            spectra[at, :, excess.bins] = parts.view(np.complex64)
-        correction = np.zeros(shape, np.float32)
-        synthesise(spectra, frames, self.rows, self.hop, offset, correction)
+        correction = None
+        for cap in self.caps:
+            found, signs = cap.candidates(data, offset)
+            shares = artifact_shares(signs, placed=cap.directions is not None)
+            if shares.any():
+                if correction is None:
+                    correction = np.zeros(data.shape, np.float32)
+                cap.rebuild(found, shares, offset, correction)
+        if correction is not None and len(self.averaged):
+            mean = correction.sum(axis=0) / len(self.averaged)
+            for row in self.averaged:
+                correction[row] -= mean
         return correction
-
-    @cached_property
-    def _bands(self) -> list[Band]:
-        bins = map(slice, self.edges[:-1].tolist(), self.edges[1:].tolist())
-        return [
-            Band(part, self.levels[part], root)
-            for part, root in zip(bins, self.roots, strict=True)
-        ]
-
-    @cached_property
-    def _scalp(self) -> Scalp | None:
-        return None if self.directions is None else Scalp(self.directions)
