@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import expit
 
 from ..._core.types import Array
+from ...artifacts._verdict import all_of, any_of, ramp
 
 # The odds already count a loss of brain signal many times over. Nothing is taken
 # below the first of these probabilities, and all from the second.
@@ -27,7 +28,21 @@ def artifact_shares(signs: dict[str, Array], *, placed: bool) -> Array:
         layer = np.maximum(layer @ weights[name] + weights[f"{name} bias"], 0)
     odds = layer @ weights["last"] + weights["last bias"]  # (networks, candidates, 1)
     probability = expit(odds).mean(axis=(0, 2))
-    return ((probability - _DOUBTFUL) / (_CERTAIN - _DOUBTFUL)).clip(0, 1)
+    shares = ramp(probability, _DOUBTFUL, _CERTAIN)
+    return any_of(shares, _is_scatter(signs)) if placed else shares
+
+
+def _is_scatter(signs: dict[str, Array]) -> Array:
+    """Score what no source inside a skull can make, whatever the networks think.
+
+    Each electrode goes its own way: its neighbours predict nothing, and no dipole
+    explains much. The networks have seen little of that.
+    """
+    return all_of(
+        ramp(np.exp(signs["misfit near"]), 0.38, 0.48),
+        ramp(np.exp(signs["roughness near"]), 0.85, 1.05),
+        ramp(np.exp(signs["company"]), 2, 4),
+    )
 
 
 @cache
