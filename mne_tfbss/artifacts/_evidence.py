@@ -73,11 +73,12 @@ class Evidence:
         ]
         if self.drifts:
             pieces = highpassed(pieces, self.sfreq, HIGHPASS, 2)
-        self.courses = signals = np.hstack(pieces, dtype=np.float32)
+        signals: Array = np.hstack(pieces, dtype=np.float32)
+        self.courses = signals
         n_components = len(model.unmixing)
         deviations = np.sqrt(np.einsum("it,it->i", signals, signals) / signals.shape[1])
         scales = np.where(deviations > 0, deviations, 1)
-        signals = signals / scales[:, None].astype(np.float32)
+        signals = signals / scales[:, None]
         self.sources = signals[:n_components]
         self.deviations = scales[:n_components].astype(float)
         self.slow = np.hstack([s for _, s in self.pieces]) / self.deviations[:, None]

@@ -21,7 +21,7 @@ _THREE = np.array([0.25, 0.5, 0.25])
 # An event that the forehead shows may be several times as large beside it.
 _FRONT_WEIGHT = 16.0
 _LARGEST = 400e-6  # V; a K-complex reaches about half of this at the forehead
-GATE_HOPS = _EVENT_HOPS + 1  # on either side of a frame, on which its gate depends
+GATE_HOPS = _EVENT_HOPS + 2  # on either side of a frame, on which its gate depends
 
 
 class GateModel(TypedDict):
@@ -73,7 +73,8 @@ def open_gates(
     excess = np.maximum(waves - 2 * model["quiet"][:, None], 0)
     leaks = (model["overlaps"][rows] * kept) @ excess
     leaks += _FRONT_WEIGHT * model["front_overlaps"][rows] @ cortical
-    return log_ramp(maximum_filter1d(leaks, 3) / (waves[rows] + 1e-30), 1.5, 0.4)
+    gates = log_ramp(maximum_filter1d(leaks, 3) / (waves[rows] + 1e-30), 1.5, 0.4)
+    return convolve1d(gates, _THREE)
 
 
 def _band_powers(frames: Frames, slow: Array, offset: int) -> tuple[Array, Array]:

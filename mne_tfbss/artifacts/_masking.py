@@ -16,6 +16,8 @@ MARGIN = 1.5  # how far the power must exceed the floor before anything goes
 SLOW_BINS = 3  # up to 5 Hz
 # A peak this many times above what muscle and floor explain is spared, or begins to be.
 PEAK, BUMP = 6.0, 2.5
+# How much neighbouring bins differ: not at all for an impulse, and by 0.4 for noise.
+SMOOTH, RAGGED = 0.08, 0.18
 MASK_HOPS = 5  # on either side, on which a masked sample depends
 
 
@@ -62,13 +64,15 @@ def keep_artifacts(
                 levels[i] = (power[k] - hiss_floor[k]) / hiss[k]
             level = np.float32(1.2) * _positive_median(levels)  # to the mean's size
             if level > 0:
+                noisy = _noisiness(power, hiss_bins)
                 for k in range(n_bins):
                     ratios[k + 1] = power[k] / (level * hiss[k] + hiss_floor[k])
                 ratios[0], ratios[-1] = ratios[1], ratios[-2]
                 for k in range(n_bins):
                     surprise = third * (ratios[k] + ratios[k + 1] + ratios[k + 2])
                     share = (np.float32(PEAK) - surprise) / np.float32(PEAK - BUMP)
-                    gains[k] = min(max(share, np.float32(0)), one) * (
+                    share = noisy * min(max(share, np.float32(0)), one)
+                    gains[k] = share * (
                         level * hiss[k] / (level * hiss[k] + hiss_floor[k])
                     )
 
@@ -109,3 +113,12 @@ def _positive_median(values: Array) -> np.float32:
             if below <= middle:
                 best = values[i]
     return best
+
+
+@kernel
+def _noisiness(power: Array, bins: Array) -> np.float32:
+    """Score whether a spectrum is ragged. Masking a spike or glitch makes it ring."""
+    total = 0.0
+    for k in bins:
+        total += abs(power[k] - power[k - 2]) / (power[k] + power[k - 2] + 1e-30)
+    return np.float32(min(max((total / len(bins) - SMOOTH) / (RAGGED - SMOOTH), 0), 1))

@@ -12,7 +12,9 @@ from mne_tfbss.artifacts._masking import (
     BUMP,
     MARGIN,
     PEAK,
+    RAGGED,
     SLOW_BINS,
+    SMOOTH,
     edge_spectrum,
     keep_artifacts,
 )
@@ -65,6 +67,9 @@ def plain_gains(
     hiss = 1.2 * np.median(levels, axis=2, keepdims=True).clip(0) * hisses
     surprise = three(power / (hiss + hiss_floors), 2)
     fast = hiss / (hiss + hiss_floors) * ((PEAK - surprise) / (PEAK - BUMP)).clip(0, 1)
+    these, those = power[..., hiss_bins], power[..., hiss_bins - 2]
+    ragged = np.mean(abs(these - those) / (these + those), axis=2, keepdims=True)
+    fast *= ((ragged - SMOOTH) / (RAGGED - SMOOTH)).clip(0, 1)
     waves = (power - floors)[..., :SLOW_BINS].clip(0).sum(axis=2, keepdims=True)
     above = 1 - (MARGIN / three(power / floors, 2)).clip(0, 1) ** 1.5
     slow = gates[..., None] * above * (waves * edges / (power + floors)).clip(0, 1)
@@ -77,6 +82,7 @@ def plain_gains(
 def test_the_compiled_mask_is_the_plain_one():
     rng, frames = np.random.default_rng(0), Frames(128.0)
     swell = uniform_filter1d(rng.standard_normal((3, 2000)), 200)
+    swell[:, 900] = 0.5  # a glitch
     spectra = frames.transform(rng.standard_normal((3, 2000)) * np.exp(15 * swell), 0)
     floors, hisses, hiss_floors = rng.uniform(10, 40, (3, 3, 33)).astype(np.float32)
     gates = rng.uniform(-1, 1, spectra.shape[:2]).clip(0).astype(np.float32)
