@@ -165,7 +165,7 @@ class Chain:
             tally.add("after", data[:, start:stop], first + start)
         usual = self._model.backoff.usual[: self._n_own]
         sound = ~np.isin(self._model.ch_names, self._model.info["bads"])
-        tally.mark_sizes(usual, np.flatnonzero(sound & (usual > 0)))
+        tally.mark_sizes(usual, np.flatnonzero(sound & (usual > 0)), usable[block.core])
         return core, tally
 
     def _run_steps(self, data: Array, run: Span, block: Block, tally: Tally) -> None:

@@ -50,15 +50,16 @@ class Tally:
         """Note the runs of a mask over the samples from a given one on."""
         self._mark(description, [(start + a, start + b) for a, b in true_runs(mask)])
 
-    def mark_sizes(self, usual: Array, rows: Array) -> None:
-        """Note where bursts were repaired, and where some rows are still large."""
+    def mark_sizes(self, usual: Array, rows: Array, usable: Array) -> None:
+        """Note where bursts were repaired, and where usable samples are still large."""
+        whole = self.cell_means(usable) == 1
         for name, description, level in (
             ("bursts", "repaired_burst", _REPAIRED),
             ("after", "kept_large", _STILL_LARGE),
         ):
             if name in self.energy and rows.size:
                 power = self.energy[name][rows] / (self.cell * usual[rows, None])
-                runs = true_runs(power.mean(axis=0) > level)
+                runs = true_runs((power.mean(axis=0) > level) & whole)
                 cells = np.reshape(runs, (-1, 2)) + self.start // self.cell
                 self._mark(description, (cells * self.cell).tolist())
 

@@ -1,7 +1,7 @@
-"""The guard: a small network that tells artifacts from brain signal by their signs.
+"""The guard: small networks that tell artifacts from brain signal by their signs.
 
-``tools/train_guard.py`` rebuilds its weights. There is one network for electrodes
-whose places are known, and a more careful one for the rest.
+``tools/train_guard.py`` rebuilds its weights. There is one guard for electrodes whose
+places are known, and a more careful one for the rest.
 """
 
 from functools import cache
@@ -15,7 +15,7 @@ from ...artifacts._verdict import all_of, any_of, ramp
 
 # The odds already count a loss of brain signal many times over. Nothing is taken
 # below the first of these probabilities, and all from the second.
-_DOUBTFUL, _CERTAIN = 0.3, 0.8
+_DOUBTFUL, _CERTAIN = 0.55, 0.92
 
 
 def artifact_shares(signs: dict[str, Array], *, placed: bool) -> Array:
@@ -29,7 +29,11 @@ def artifact_shares(signs: dict[str, Array], *, placed: bool) -> Array:
     odds = layer @ weights["last"] + weights["last bias"]  # (networks, candidates, 1)
     probability = expit(odds).mean(axis=(0, 2))
     shares = ramp(probability, _DOUBTFUL, _CERTAIN)
-    return any_of(shares, _is_scatter(signs)) if placed else shares
+    if placed:
+        shares = any_of(shares, _is_scatter(signs))
+    # Slow waves that barely stand out gain little by going, and tell little of
+    # what they are.
+    return shares * any_of(ramp(signs["height near"], 1, 2), ~signs["band 0"])
 
 
 def _is_scatter(signs: dict[str, Array]) -> Array:
