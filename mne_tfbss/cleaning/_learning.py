@@ -9,17 +9,18 @@ import numpy as np
 from mne.preprocessing import ICA
 
 from .._core.blocks import Step
-from .._core.channels import ChannelRoles, survey_channels
+from .._core.channels import ChannelRoles
 from .._core.checks import TooLittleDataError, name_some
 from .._core.faults import REFERENCE, find_broken
 from .._core.log import logger, warn
 from .._core.reference import is_average
-from .._core.sample import Sample, read_sample
+from .._core.sample import Sample
 from .._core.spans import true_runs
 from .._core.types import Array, Picks
 from ..artifacts import ArtifactLabels
 from ..artifacts._components import LinearModel, rows_of
 from ..artifacts._fitting import fit_components
+from ..artifacts._reading import read_roles, roles_for
 from ..artifacts._stats import ComponentStats
 from ..artifacts._step import ComponentRemoval
 from ..preprocessing._backoff import Backoff, NeverWorse
@@ -133,18 +134,11 @@ def learn(
     threshold: float,
 ) -> tuple[Model, ICA | None]:
     """Learn those of the steps that are valid for a recording, and name the rest."""
-    if estimator is not None and estimator.current_fit != "unfitted":
-        picks = estimator.ch_names
-    roles = survey_channels(inst, picks)
+    roles = roles_for(inst, estimator, picks)
     check_limits(inst, len(roles.brain))
-    witnesses = {k: v for k, v in roles.witnesses.items() if k not in roles.brain}
-    rows = mne.pick_channels(inst.ch_names, [*roles.brain, *witnesses], ordered=True)
-    sample = read_sample(inst, rows, n_witnesses=len(witnesses))
-    sample.info["projs"].clear()
-    sample.info["bads"] = []
+    sample = read_roles(inst, roles, estimator)
+    sample.info["projs"].clear()  # the steps see the samples as they stand
     sample.info.set_meas_date(None)  # the ICA is saved as FIF, whose dates end in 2038
-    sample.info.set_channel_types(witnesses, on_unit_change="ignore")
-
     sample, model = _learn_channels(sample, roles, inst.ch_names, "channels" in steps)
 
     ica = None

@@ -116,7 +116,7 @@ class Record:
         self, inst: mne.io.BaseRaw | mne.BaseEpochs, repaired: list[str]
     ) -> mne.Annotations:
         """Put the spans and rebuilt channels on the clock of ``set_annotations``."""
-        marks = [
+        marks: list[tuple[int, int, str, tuple[str, ...]]] = [
             (*span, description, ())
             for description, spans in self.spans.items()
             for span in spans
