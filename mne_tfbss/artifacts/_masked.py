@@ -10,6 +10,7 @@ from ._components import LinearModel
 from ._frames import DRIFT_HOPS, Frames
 from ._gates import GATE_HOPS, open_gates
 from ._masking import MASK_HOPS, edge_spectrum, keep_artifacts
+from ._slip import SLIP_SECONDS, slip_courses
 from ._stats import ComponentStats
 
 
@@ -35,7 +36,10 @@ class MaskedComponents:
         self._mixtures = np.eye(len(model.unmixing))[rows]
         if self._blinks:
             self._mixtures = np.vstack([self._mixtures, self._blinks["weights"]])
-            blink_patterns = model.patterns @ self._blinks["patterns"]
+            self._spread = np.hstack(
+                [part["patterns"] for part in (self._blinks, stats.slip) if part]
+            )
+            blink_patterns = model.patterns @ self._spread
             self.patterns = np.hstack([self.patterns, blink_patterns])
         self._unmixing = self._mixtures @ model.unmixing
 
@@ -64,7 +68,8 @@ class MaskedComponents:
         hop, sfreq = self._frames.hop, self._stats.sfreq
         drift = DRIFT_HOPS * hop if self._stats.drifts else 0
         blinks = round(BLINK_SECONDS * sfreq) if self._blinks else 0
-        return max(drift, blinks) + (MASK_HOPS + GATE_HOPS) * hop
+        slip = round(SLIP_SECONDS * sfreq) if blinks and self._stats.slip else 0
+        return max(drift, blinks) + slip + (MASK_HOPS + GATE_HOPS) * hop
 
     def artifacts(self, data: Array, offset: int) -> Array:
         """Return the rows that `patterns` spreads over the channels."""
@@ -82,9 +87,14 @@ class MaskedComponents:
         if blinks:
             pulses = find_blink_pulses(blinks, frames, drifting)
             courses = blink_courses(blinks, frames, pulses, sources[-1], offset)
+            if stats.slip:
+                slipped = slip_courses(
+                    stats.slip, blinks, frames, slow, courses, offset
+                )
+                courses = np.vstack([courses, slipped])
             sources = sources[:-1]
-            sources -= blinks["patterns"][self._rows].astype(np.float32) @ courses
-            slow = slow - blinks["patterns"] @ frames.decimate(courses, offset)
+            sources -= self._spread[self._rows].astype(np.float32) @ courses
+            slow = slow - self._spread @ frames.decimate(courses, offset)
 
         spectra = frames.transform(sources, offset)
         gates = np.zeros(spectra.shape[:2], np.float32)

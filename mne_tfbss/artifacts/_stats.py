@@ -14,6 +14,7 @@ from ._evidence import Evidence
 from ._eyes import blink_shares
 from ._gates import GateModel, learn_gates
 from ._labels import KINDS
+from ._slip import SlipModel, learn_slip
 from ._spectra import (
     bins_near,
     brain_floors,
@@ -42,6 +43,7 @@ class ComponentStats:
     hum_bins: Array
     gates: GateModel
     blinks: BlinkModel | None
+    slip: SlipModel | None
     only_blinks: Array  # the eye components whose map is not that of a moving eye
     beats: BeatModel | None
 
@@ -61,11 +63,12 @@ class ComponentStats:
         hiss_bins = muscle_bins(evidence, hum | spared)
 
         eyes = np.array(found["eog"], int)
-        blink_model, only_blinks = None, eyes[:0]
+        blink_model, slip, only_blinks = None, None, eyes[:0]
         sign = 1.0
         if blinks and blinks.confidence >= 0.5 and len(eyes):
             leader = int(eyes[blink_shares(evidence, blinks)[eyes].argmax()])
             blink_model = learn_blinks(evidence, blinks, leader)
+            blink_model, slip = learn_slip(evidence, blink_model)
             sign = np.sign(evidence.scalp.fronts[0] @ evidence.maps @ blinks.pattern)
             moving = evidence.scalp.near_eyes(evidence.maps[:, eyes]) > 0
             if evidence.scalp.has_fields:
@@ -84,6 +87,7 @@ class ComponentStats:
             hum_bins=np.flatnonzero(hum),
             gates=learn_gates(evidence, found["eog"], sign),
             blinks=blink_model,
+            slip=slip,
             only_blinks=only_blinks,
             beats=learn_beats(evidence, found["ecg"]),
         )

@@ -1,0 +1,46 @@
+"""Blinks whose map moves during a recording."""
+
+import dataclasses
+
+import mne
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from mne_tfbss import Cleaner, read_cleaner
+from mne_tfbss.artifacts._step import ComponentRemoval
+from mne_tfbss.simulation import make_eeg
+
+
+@pytest.mark.slow
+def test_a_moving_map_is_followed(tmp_path):
+    eeg = make_eeg(16, 300.0, sfreq=128.0, artifacts=["blink"], rng=1)
+    brain, blinks, usual = eeg.clean.get_data(), eeg.sources[0], eeg.patterns[:, 0]
+    assert Cleaner(steps=["components"]).fit(eeg.raw)._model.stats.slip is None
+
+    late = np.arange(len(blinks)) > 0.75 * len(blinks)
+    change = np.random.default_rng(0).standard_normal(len(usual))
+    change *= 0.2 * np.linalg.norm(usual) / np.linalg.norm(change)
+    data = brain + np.outer(usual, blinks) + np.outer(change, blinks * late)
+    raw = mne.io.RawArray(data, eeg.raw.info)
+    Cleaner(steps=["components"]).fit(raw).save(tmp_path / "a-cleaner.h5")
+    cleaner = read_cleaner(tmp_path / "a-cleaner.h5")
+    error = cleaner.apply(raw.copy()).get_data() - brain
+    for course in (blinks * ~late, blinks * late):
+        left = np.linalg.norm(error @ course) / (course @ course)
+        assert left < np.linalg.norm(change) / 3
+
+    ica, stats = cleaner.estimator_, cleaner._model.stats
+    step, rigid = (
+        ComponentRemoval.build(ica, each, raw.ch_names)
+        for each in (stats, dataclasses.replace(stats, slip=None))
+    )
+    assert_allclose(step.correction(brain, 0), rigid.correction(brain, 0), atol=1e-8)
+    whole, margin = step.correction(data, 0), step.margin
+    for start in range(30001, 36000, 151):
+        stop = start + 2 * margin + 200
+        part = step.correction(data[:, start:stop], start)[:, margin:-margin]
+        assert_allclose(part, whole[:, start + margin : stop - margin], atol=1e-10)
+
+    ica.exclude = []
+    assert_array_equal(cleaner.apply(raw.copy()).get_data(), data)
