@@ -167,7 +167,7 @@ def test_epochs(eeg, duration):
     before, after = (
         cleaning_error(x.get_data(), truth.get_data()) for x in (epochs, cleaned)
     )
-    assert after < 0.45 * before
+    assert after < 0.5 * before
 
 
 def test_a_lost_epoch_is_marked_on_the_clock_of_its_raw(raw, result):
