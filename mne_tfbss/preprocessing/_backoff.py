@@ -19,11 +19,12 @@ from .._core.sample import Sample
 from .._core.types import Array
 
 _CELL_SECONDS = 0.125  # sizes and gains are kept once a cell
-_SLOW = np.hanning(9)[1:-1] / 4  # averages cells into what lies below 1 Hz
+_SLOW = np.hanning(13)[1:-1] / 6  # averages cells into what lies below 1 Hz
 _NEAR = np.array([1, 2, 2, 2, 1]) / 8
-_PIVOT_CELLS = 15
+_DRIFT = np.hanning(25)[1:-1] / 12
+_GLITCH_CELLS = 5
 _LARGEST_RISE = 1.1  # in amplitude: a true correction can uncover a little
-_MARGIN_CELLS = 11
+_MARGIN_CELLS = 15
 _LEARNED_SECONDS = 120.0
 
 
@@ -71,9 +72,9 @@ class Backoff:
         with np.errstate(invalid="ignore", divide="ignore"):
             gains = np.where(over, (xc + np.sqrt(xc**2 + cc * room)) / cc, 1)[rows]
         gains = convolve1d(minimum_filter1d(gains, 3), [0.25, 0.5, 0.25])
-        # Scaled about its running median, so that the drift which a step removes
-        # does not come and go.
-        pivots = median_filter(means[rows], (1, _PIVOT_CELLS), mode="nearest")
+        # Scaled about its own drift, which would leave a kink if it came and went.
+        pivots = median_filter(means[rows], (1, _GLITCH_CELLS), mode="nearest")
+        pivots = convolve1d(pivots, _DRIFT, mode="nearest")
         withheld = np.zeros(data.shape[1])
         _withhold(
             correction, rows, gains, pivots, self.averaged, withheld, lead, self.cell
