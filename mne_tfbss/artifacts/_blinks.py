@@ -49,7 +49,9 @@ def find_blinks(evidence: Evidence) -> Blinks | None:
             levelled(side, rate) for side in scalp.foreheads @ evidence.maps @ slow
         ]
         starts += [np.minimum(*sides), -np.maximum(*sides)]
-    sizes = (evidence.maps**2).sum(axis=0) * (contrasts**2).mean(axis=1)
+    # By the third moment, to which a rhythm adds nothing, however large it is.
+    skews = np.abs(np.mean(contrasts**2 * contrasts, axis=1))
+    sizes = (evidence.maps**2).sum(axis=0) * skews ** (2 / 3)
     sizes *= evidence.on_scalp * scalp.near_eyes(evidence.maps) * shared(evidence.maps)
     for index in np.argsort(-sizes)[: _CANDIDATES if starts else 2 * _CANDIDATES]:
         if sizes[index] > 0:

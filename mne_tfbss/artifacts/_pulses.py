@@ -59,7 +59,8 @@ def find_pulses(wave: Array, rate: float, least: float) -> Pulses:
         rises < _ABRUPT,
         # Quick blinks in a row ride on a trough, and a high-pass digs one after.
         (before < 1.2) & (after < 2 - before),
-        (before < 0.5) & (after < 0.85),
+        # One without delay digs before it too, but slow waves dip on both sides.
+        (before < np.clip(1 - after, 0.5, 0.7)) & (after < 0.85),
     )
     found = one_sided & (widths > _NARROWEST) & (widths < _WIDEST)
     left, right = wave.take([peaks - 1, peaks + 1], mode="clip") - wave[peaks]

@@ -186,11 +186,20 @@ def test_a_real_broken_electrode(read):
     assert kinds_of(raw.get_data("Ft8."), raw) == ["ch_noise"]
 
 
-def test_real_eog_added_to_real_eeg(recording):
-    found = {}
-    for name in ("pure", "contaminated"):
-        data = 1e-6 * loadmat(recording(f"semisim_eog/{name}.mat"))[name]
-        raw = mne.io.RawArray(data, mne.create_info(19, 200.0, "eeg"))
-        found[name] = remove_artifacts(raw)[1]
-    assert found["pure"].exclude == []
-    assert found["contaminated"].exclude == found["contaminated"].labels_["eog"] != []
+@pytest.mark.parametrize("prepared", [False, True])
+def test_real_eog_added_to_real_eeg(recording, prepared):
+    """Three blinks, at unnamed channels and hardly larger than the alpha rhythm."""
+    pure, mixed = (
+        mne.io.RawArray(
+            1e-6 * loadmat(recording(f"semisim_eog/{name}.mat"))[name],
+            mne.create_info(19, 200.0, "eeg"),
+        )
+        for name in ("pure", "contaminated")
+    )
+    if prepared:  # which digs a trough before each blink
+        pure, mixed = (raw.filter(1, None).set_eeg_reference() for raw in (pure, mixed))
+    assert remove_artifacts(pure)[1].exclude == []
+    cleaned, bss = remove_artifacts(mixed)
+    assert bss.exclude == bss.labels_["eog"] != []
+    after, before = (raw.get_data() - pure.get_data() for raw in (cleaned, mixed))
+    assert np.linalg.norm(after) < (0.75 if prepared else 1) * np.linalg.norm(before)
