@@ -166,7 +166,8 @@ class Chain:
         usual = self._model.backoff.usual[: self._n_own]
         sound = ~np.isin(self._model.ch_names, self._model.info["bads"])
         tally.mark_sizes(usual, np.flatnonzero(sound & (usual > 0)), usable[block.core])
-        return core, tally
+        # A view would keep the margins alive, which with many channels are the most.
+        return core.copy() if 2 * core.size < data.size else core, tally
 
     def _run_steps(self, data: Array, run: Span, block: Block, tally: Tally) -> None:
         """Clean a run in place, each step with only the margin that is still due."""
