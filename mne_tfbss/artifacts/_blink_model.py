@@ -8,7 +8,7 @@ from typing import TypedDict
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import convolve1d, uniform_filter1d
+from scipy.ndimage import convolve1d, grey_closing, uniform_filter1d
 from scipy.signal import resample
 from scipy.signal.windows import hann, tukey
 
@@ -18,10 +18,12 @@ from ._components import rebuild
 from ._evidence import Evidence
 from ._frames import Frames
 from ._pulses import REACH_SECONDS, Pulses, find_pulses, levelled
+from ._verdict import ramp
 
 _TEMPLATE_SECONDS = 1.0  # on either side of the peak
 _RANK = 5
 _SMOOTHING_SECONDS = 0.025  # which passes a blink, and little muscle
+_SPIKE_SECONDS = 0.06  # a dip narrower than this is no part of a blink
 _EXTENT = 2.5  # of a pulse, against the time above half height
 _FADE_SECONDS = 0.08
 _LARGEST = 4.0  # times the usual size
@@ -101,8 +103,11 @@ def blink_courses(
         inside[at] = np.maximum(inside[at], edge)
     window = hann(2 * round(_SMOOTHING_SECONDS * sfreq / 2) + 3)[1:-1]
     rest = course - model["weights"] @ model["patterns"][:, :-1] @ usual
-    pulse = inside * convolve1d(rest, window / window.sum())
-    return np.vstack([usual, pulse], dtype=np.float32)
+    rest = convolve1d(rest, window / window.sum())
+    # Spikes point the other way, so dips that stand out from the noise are bridged.
+    dips = grey_closing(rest, round(_SPIKE_SECONDS * sfreq) | 1) - rest
+    rest += dips * ramp(dips / model["least"], 0.7, 1.2)
+    return np.vstack([usual, inside * rest], dtype=np.float32)
 
 
 def _sizes(pulses: Pulses, usual_width: float) -> Array:

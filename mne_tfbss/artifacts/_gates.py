@@ -29,20 +29,20 @@ class GateModel(TypedDict):
 
     quiet: Array  # (components,), the usual power below 5 Hz
     overlaps: Array  # (components, components), of each column's map with each row's
-    fronts: Array  # (sites, components), the eyes' parts in forehead and temples
+    fronts: Array  # (sites, components), the gated ones' parts in forehead, temples
     front_quiet: Array  # (2, sites), their usual power below 5 Hz and at 7-15 Hz
     largest: float  # in those, above which no smooth wave is the brain's
     front_overlaps: Array  # (components, sites)
 
 
-def learn_gates(evidence: Evidence, eyes: list[int], sign: float) -> GateModel:
-    """Measure all components, given the eyes among them and the sign of a blink."""
+def learn_gates(evidence: Evidence, gated: list[int], sign: float) -> GateModel:
+    """Measure all components, given the gated among them and the sign of a blink."""
     frames, scales = evidence.frames.slow, evidence.deviations
     maps, slow = evidence.maps / scales, evidence.slow * scales[:, None]
     gram, energy = maps.T @ maps, maps**2
     sites = evidence.scalp.fronts
-    is_eye = np.isin(np.arange(len(scales)), eyes)
-    fronts = sign * sites @ maps * is_eye
+    # Not the eyes alone: an event under Fp1 may be split with a "loose electrode".
+    fronts = sign * sites @ maps * np.isin(np.arange(len(scales)), gated)
     waves, edges = _band_powers(frames, np.vstack([fronts @ slow, slow]), 0)
     # A low quantile, as the eyes may move most of the time.
     usual = 2 * np.quantile([waves[: len(sites)], edges[: len(sites)]], 0.2, axis=2)

@@ -85,7 +85,7 @@ class ComponentStats:
             hisses=muscle_spectra(power, floors, freqs, hiss_bins) * ~spared,
             hiss_bins=hiss_bins,
             hum_bins=np.flatnonzero(hum),
-            gates=learn_gates(evidence, found["eog"], sign),
+            gates=learn_gates(evidence, found["eog"] + found["ch_noise"], sign),
             blinks=blink_model,
             slip=slip,
             only_blinks=only_blinks,

@@ -3,7 +3,7 @@
 import mne
 import numpy as np
 import pytest
-from scipy.signal import welch
+from scipy.signal import find_peaks, welch
 
 from mne_tfbss import TFBSS, datasets, label_artifacts, remove_artifacts
 from mne_tfbss.metrics import amplitude_kept, cleaning_error
@@ -107,6 +107,21 @@ def test_events_do_not_leak_away_through_the_masks(blinking, kind, under, least)
     cleaned, bss = remove_artifacts(with_events)
     assert bss.labels_["eog"]
     assert amplitude_kept(cleaned.get_data() - without, added) > least
+
+
+def test_a_spike_in_the_middle_of_a_blink_stays():
+    eeg = make_eeg(32, 60.0, artifacts=["blink"], rng=0)
+    raw, blinks = eeg.raw, eeg.sources[0]
+    without, bss = remove_artifacts(raw)
+    pattern = (raw.get_data() - eeg.clean.get_data()) @ blinks / (blinks @ blinks)
+    peaks = find_peaks(blinks, 0.5 * blinks.max(), distance=raw.info["sfreq"])[0]
+    lags = raw.times - raw.times[peaks[::3], None] - 0.06
+    spikes = -0.3 * blinks.max() * np.exp(-0.5 * (lags / 0.01) ** 2).sum(axis=0)
+    added = np.outer(pattern, spikes)
+    cleaned, _ = remove_artifacts(
+        mne.io.RawArray(raw.get_data() + added, raw.info), bss
+    )
+    assert amplitude_kept(cleaned.get_data() - without.get_data(), added) > 0.5
 
 
 def test_a_faint_flicker_response_stays_under_a_muscle(blinking):
