@@ -1,6 +1,7 @@
 """The whole job: what changes, what does not, and how a user overrules it."""
 
 import copy
+from pathlib import Path
 
 import h5py
 import mne
@@ -281,3 +282,18 @@ def test_a_damaged_or_newer_file_says_so(result, tmp_path):
         file["mne_tfbss/key_format_version"][...] = 99
     with pytest.raises(ValueError, match=r"format version 99.*Upgrade"):
         read_cleaner(path)
+
+
+def test_a_file_of_version_1_still_cleans():
+    """Never write that file again: it is this recording's cleaner, as first saved."""
+    kinds = ["blink", "ecg", "line_noise"]
+    eeg = make_eeg(16, 30.0, sfreq=128.0, artifacts=kinds, rng=5)
+    eeg.raw["C3"] = 0
+    cleaner = read_cleaner(Path(__file__).parent / "data" / "version1-cleaner.h5")
+    assert (cleaner.bad_channels_, cleaner.spared) == (["C3"], [(1, 2)])
+    assert cleaner.labels_.kinds[cleaner.estimator_.exclude[0]] == "eog"
+    before, after = (
+        cleaning_error(raw.get_data(), eeg.clean.get_data())
+        for raw in (eeg.raw, clean(eeg.raw, cleaner)[0])
+    )
+    assert after < 0.5 * before
