@@ -7,6 +7,7 @@ import numpy as np
 from scipy.signal import resample_poly
 
 from mne_tfbss._core.electrodes import (
+    MODERN_NAMES,
     electrode_positions,
     scalp_directions,
     standard_name,
@@ -15,7 +16,6 @@ from mne_tfbss.datasets import corpus, eegmmidb
 from mne_tfbss.datasets._fetch import data_root
 
 CAP19 = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
-_MODERN = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 
 DENSE_DONORS = ["S088R10", "S001R03", "S004R01"]
 DONORS = [
@@ -56,7 +56,7 @@ def recording(name, sfreq, band):
     else:
         raw = corpus.read_raw(name)
     raw.crop(0, min(raw.times[-1], 300)).pick("eeg").filter(*band).resample(sfreq)
-    names = [_MODERN.get(name, name) for name in map(standard_name, raw.ch_names)]
+    names = [MODERN_NAMES.get(name, name) for name in map(standard_name, raw.ch_names)]
     return dict(zip(names, raw.get_data(), strict=True))
 
 
