@@ -17,6 +17,7 @@ from ._blinks import Blinks
 from ._components import rebuild
 from ._evidence import Evidence
 from ._frames import Frames
+from ._overlap import OVERLAP_SECONDS, Train, own_parts
 from ._pulses import REACH_SECONDS, Pulses, find_pulses, levelled
 from ._verdict import ramp
 
@@ -24,11 +25,11 @@ _TEMPLATE_SECONDS = 1.0  # on either side of the peak
 _RANK = 5
 _SMOOTHING_SECONDS = 0.025  # which passes a blink, and little muscle
 _SPIKE_SECONDS = 0.06  # a dip narrower than this is no part of a blink
-_EXTENT = 2.5  # of a pulse, against the time above half height
-_FADE_SECONDS = 0.08
+_EDGE_SECONDS = 0.2
+_BLUNTEST = 1.5  # times the usual rise, for the lowest pulse
 _LARGEST = 4.0  # times the usual size
 # On either side of a sample, on which the blinks there depend.
-BLINK_SECONDS = REACH_SECONDS + _TEMPLATE_SECONDS + 0.3
+BLINK_SECONDS = REACH_SECONDS + 2 * _TEMPLATE_SECONDS + OVERLAP_SECONDS + 0.3
 
 
 class BlinkModel(TypedDict):
@@ -39,16 +40,18 @@ class BlinkModel(TypedDict):
     least: float  # the height in that course from which a pulse is a blink
     rise: float  # s from half height to the peak, in a usual blink
     fall: float
-    templates: Array  # (_RANK, samples)
-    patterns: Array  # (components, _RANK + 1), of the templates and of that course
+    templates: Array  # (templates, samples)
+    patterns: Array  # (components, templates + 1), of the templates and of that course
 
 
 def learn_blinks(evidence: Evidence, blinks: Blinks, leader: int) -> BlinkModel:
     """Fit the template by least squares, as blinks may overlap."""
     frames, rate, slow = evidence.frames, evidence.slow_rate, evidence.slow
     least = min(max(3 * blinks.noise, 0.15), 0.7)
-    pulses = find_pulses(levelled(blinks.weights @ slow, rate), rate, least)
-    rise, fall = np.median(blinks.pulses.rises), np.median(blinks.pulses.falls)
+    rise, fall = (
+        float(np.median(times)) for times in (blinks.pulses.rises, blinks.pulses.falls)
+    )
+    pulses = _blink_pulses(blinks.weights @ slow, rate, least, rise)
     sizes, half = _sizes(pulses, rise + fall), round(_TEMPLATE_SECONDS * rate)
     train = np.zeros(slow.shape[1] + 2 * half + 2)
     cells, late = np.divmod(pulses.cells + pulses.shifts + half + 1, 1)
@@ -65,49 +68,82 @@ def learn_blinks(evidence: Evidence, blinks: Blinks, leader: int) -> BlinkModel:
     averages *= np.maximum(1 - chance / power, 0) * tukey(2 * half + 1, 0.2)
     courses = np.linalg.svd(evidence.maps @ averages, full_matrices=False)[2][:_RANK]
     patterns = np.column_stack([averages @ courses.T, blinks.pattern])
-    return BlinkModel(
+    model = BlinkModel(
         leader=leader,
         weights=blinks.weights / evidence.deviations,
         least=least,
-        rise=float(rise),
-        fall=float(fall),
+        rise=rise,
+        fall=fall,
         templates=resample(courses[:, :-1], 2 * half * frames.cell, axis=1),
         patterns=patterns * evidence.deviations[:, None],
     )
+    return _with_edge(model, evidence)
 
 
 def find_blink_pulses(model: BlinkModel, frames: Frames, slow: Array) -> Pulses:
     """Find the blinks in decimated components, which may drift."""
-    rate = frames.slow.sfreq
-    return find_pulses(levelled(model["weights"] @ slow, rate), rate, model["least"])
+    course = model["weights"] @ slow
+    return _blink_pulses(course, frames.slow.sfreq, model["least"], model["rise"])
 
 
 def blink_courses(
     model: BlinkModel, frames: Frames, pulses: Pulses, course: Array, offset: int
 ) -> Array:
     """Return the rows that ``model["patterns"]`` spreads, given the blinks' course."""
-    n, sfreq = len(course), frames.sfreq
-    peaks = (
-        (pulses.cells + pulses.shifts + 0.5) * frames.cell - 0.5 - offset % frames.cell
-    )
-    events = np.floor(peaks + 0.5).astype(int).clip(0, n - 1)
-    templates = model["templates"]
-    sizes = _sizes(pulses, model["rise"] + model["fall"])
-    usual = rebuild(templates, templates.shape[1] // 2, events, sizes, n)
-    inside, fade = np.zeros(n), _FADE_SECONDS * sfreq
-    for event, rise, fall in zip(events, pulses.rises, pulses.falls, strict=True):
-        first = event - _EXTENT * max(rise, model["rise"]) * sfreq - fade
-        last = event + _EXTENT * max(fall, model["fall"]) * sfreq + fade
-        at = np.arange(max(int(np.ceil(first)), 0), min(int(last) + 1, n))
-        edge = np.clip(np.minimum(at - first, last - at) / fade, 0, 1)
-        inside[at] = np.maximum(inside[at], edge)
-    window = hann(2 * round(_SMOOTHING_SECONDS * sfreq / 2) + 3)[1:-1]
-    rest = course - model["weights"] @ model["patterns"][:, :-1] @ usual
-    rest = convolve1d(rest, window / window.sum())
+    train, rest = _rest(model, frames, pulses, course, offset)
     # Spikes point the other way, so dips that stand out from the noise are bridged.
-    dips = grey_closing(rest, round(_SPIKE_SECONDS * sfreq) | 1) - rest
+    dips = grey_closing(rest, round(_SPIKE_SECONDS * frames.sfreq) | 1) - rest
     rest += dips * ramp(dips / model["least"], 0.7, 1.2)
-    return np.vstack([usual, inside * rest], dtype=np.float32)
+    sizes, wiggles = own_parts(rest, train, _course_template(model), frames.sfreq)
+    templates = model["templates"]
+    usual = rebuild(templates, templates.shape[1] // 2, train.peaks, sizes, len(rest))
+    return np.vstack([usual, wiggles], dtype=np.float32)
+
+
+def _blink_pulses(course: Array, rate: float, least: float, rise: float) -> Pulses:
+    pulses = find_pulses(levelled(course, rate), rate, least)
+    # The crest of a slow wave is low and blunt, and a blink is seldom both.
+    return pulses.where(pulses.rises < rise * (_BLUNTEST + pulses.heights**2))
+
+
+def _with_edge(model: BlinkModel, evidence: Evidence) -> BlinkModel:
+    """Add the sharp onset of the blinks, which decimation has rounded off."""
+    frames, half = evidence.frames, model["templates"].shape[1] // 2
+    lags = np.arange(-half, half)
+    total, energy = np.zeros(len(lags)), 1e-30
+    for sources, slow in evidence.pieces:
+        pulses = find_blink_pulses(model, frames, slow)
+        train, rest = _rest(model, frames, pulses, model["weights"] @ sources, 0)
+        total += train.sizes @ rest.take(train.peaks[:, None] + lags, mode="clip")
+        energy += train.sizes @ train.sizes
+    edge = total / energy * np.exp(-0.5 * (lags / (_EDGE_SECONDS * frames.sfreq)) ** 4)
+    return {
+        **model,
+        "templates": np.vstack([model["templates"], edge]),
+        "patterns": np.hstack([model["patterns"], model["patterns"][:, -1:]]),
+    }
+
+
+def _rest(
+    model: BlinkModel, frames: Frames, pulses: Pulses, course: Array, offset: int
+) -> tuple[Train, Array]:
+    """Return the blinks in samples, and what the template leaves of their course."""
+    n, sfreq = len(course), frames.sfreq
+    cells = pulses.cells + pulses.shifts + 0.5
+    train = Train(
+        np.floor(cells * frames.cell - offset % frames.cell).astype(int).clip(0, n - 1),
+        _sizes(pulses, model["rise"] + model["fall"]),
+        np.maximum(pulses.rises, model["rise"]) * sfreq,
+        np.maximum(pulses.falls, model["fall"]) * sfreq,
+    )
+    template = _course_template(model)
+    usual = rebuild(template[None], len(template) // 2, train.peaks, train.sizes, n)
+    window = hann(2 * round(_SMOOTHING_SECONDS * sfreq / 2) + 3)[1:-1]
+    return train, convolve1d(course - usual[0].astype(float), window / window.sum())
+
+
+def _course_template(model: BlinkModel) -> Array:
+    return model["weights"] @ model["patterns"][:, :-1] @ model["templates"]
 
 
 def _sizes(pulses: Pulses, usual_width: float) -> Array:

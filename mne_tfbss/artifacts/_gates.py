@@ -3,6 +3,7 @@
 A brain event leaks into every component whose map overlaps its own, and gives itself
 away by showing in the kept components too. Under the forehead it can have the very
 map of the eyes. There it is smooth or spiky, whereas the eyes move in jumps.
+And a wave that barely stands out is left, since nothing tells whose it is.
 """
 
 from typing import TypedDict
@@ -21,6 +22,7 @@ _THREE = np.array([0.25, 0.5, 0.25])
 # An event that the forehead shows may be several times as large beside it.
 _FRONT_WEIGHT = 16.0
 _LARGEST = 400e-6  # V; a K-complex reaches about half of this at the forehead
+_STANDING_OUT = (3.0, 10.0)  # times the usual power, below which a wave is background
 GATE_HOPS = _EVENT_HOPS + 2  # on either side of a frame, on which its gate depends
 
 
@@ -58,12 +60,19 @@ def learn_gates(evidence: Evidence, gated: list[int], sign: float) -> GateModel:
 
 
 def open_gates(
-    model: GateModel, frames: Frames, slow: Array, offset: int, rows: Array, kept: Array
+    model: GateModel,
+    frames: Frames,
+    slow: Array,
+    offset: int,
+    rows: Array,
+    kept: Array,
+    floors: Array,
 ) -> Array:
     """Return (rows, frames): how far each one's slow waves may go, from 0 to 1.
 
     ``slow`` holds all components, decimated, and ``frames`` are for that rate.
     ``kept`` is (rows, components), and marks those that may speak for the brain.
+    ``floors`` is the brain's usual power below 5 Hz in each row, at that rate.
     """
     fronts = model["fronts"] @ slow
     count, centres = len(fronts), frames.centres(offset, slow.shape[1])
@@ -74,6 +83,9 @@ def open_gates(
     leaks = (model["overlaps"][rows] * kept) @ excess
     leaks += _FRONT_WEIGHT * model["front_overlaps"][rows] @ cortical
     gates = log_ramp(maximum_filter1d(leaks, 3) / (waves[rows] + 1e-30), 1.5, 0.4)
+    # Between the two, as the usual power holds the eyes too if they seldom rest.
+    usual = np.sqrt(model["quiet"][rows] * floors)[:, None] + 1e-30
+    gates *= log_ramp(maximum_filter1d(waves[rows], 3) / usual, *_STANDING_OUT)
     return convolve1d(gates, _THREE)
 
 

@@ -9,7 +9,8 @@ from ._blink_model import BLINK_SECONDS, blink_courses, find_blink_pulses
 from ._components import LinearModel
 from ._frames import DRIFT_HOPS, Frames
 from ._gates import GATE_HOPS, open_gates
-from ._masking import MASK_HOPS, edge_spectrum, keep_artifacts
+from ._masking import MASK_HOPS, SLOW_BINS, edge_spectrum, keep_artifacts
+from ._shields import no_shields
 from ._slip import SLIP_SECONDS, slip_courses
 from ._stats import ComponentStats
 
@@ -33,7 +34,10 @@ class MaskedComponents:
         self._blinks = blinks if blinks and blinks["leader"] in kinds else None
         self._rows, self.patterns = rows, model.patterns[:, rows]
         # The signals that are needed at the full rate, as mixtures of components.
-        self._mixtures = np.eye(len(model.unmixing))[rows]
+        shields = stats.shields or no_shields(len(stats.quiet))
+        self._mixtures = shields["mixtures"][rows]
+        noise = self._mixtures**2 @ stats.quiet - stats.quiet[rows]
+        floors, quiet = stats.floors[rows] + noise, stats.quiet[rows] + noise
         if self._blinks:
             self._mixtures = np.vstack([self._mixtures, self._blinks["weights"]])
             self._spread = np.hstack(
@@ -51,11 +55,12 @@ class MaskedComponents:
         self._kept[:, rows] = labels[:, None] != labels
         # Only a muscle's component loses steady hiss: elsewhere it may be the brain's.
         steady = np.isin(labels, ("muscle", "ch_noise"))[:, None]
-        hiss_floors = np.where(steady, stats.floors[rows], 2 * stats.quiet[rows])
+        spared = shields["spared"][rows, None] * quiet
+        hiss_floors = np.where(steady, np.maximum(floors, spared), 2 * quiet)
         self._floors, self._hiss_floors, self._hisses, self._edges = (
             np.ascontiguousarray(values, np.float32)
             for values in (
-                stats.floors[rows],
+                floors,
                 hiss_floors,
                 stats.hisses[rows],
                 edge_spectrum(self._frames.freqs),
@@ -93,15 +98,16 @@ class MaskedComponents:
                 )
                 courses = np.vstack([courses, slipped])
             sources = sources[:-1]
-            sources -= self._spread[self._rows].astype(np.float32) @ courses
+            sources -= (self._mixtures[:-1] @ self._spread).astype(np.float32) @ courses
             slow = slow - self._spread @ frames.decimate(courses, offset)
 
         spectra = frames.transform(sources, offset)
         gates = np.zeros(spectra.shape[:2], np.float32)
         if self._gated.any():
-            rows = self._rows[self._gated]
+            rows, kept = self._rows[self._gated], self._kept[self._gated]
+            floors = self._floors[self._gated, :SLOW_BINS].sum(axis=1) / frames.cell**2
             gates[self._gated] = open_gates(
-                stats.gates, frames.slow, slow, cells, rows, self._kept[self._gated]
+                stats.gates, frames.slow, slow, cells, rows, kept, floors
             )
         keep_artifacts(
             spectra,

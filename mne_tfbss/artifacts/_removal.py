@@ -11,6 +11,7 @@ from .._core.types import Picks, Verbose
 from ..preprocessing._backoff import Backoff, NeverWorse
 from ..separation._base import fitted_picks
 from ._fitting import check_estimator, fit_components, has_choice
+from ._following import follow_slip
 from ._labels import check_threshold
 from ._reading import is_fitted, sample_for
 from ._step import REMOVALS, ComponentRemoval
@@ -103,6 +104,7 @@ def remove_artifacts(
 
     sample, own = sample_for(cleaned, estimator, picks)
     ica, _, stats = fit_components(sample, estimator, threshold=threshold, ch_names=own)
+    stats = follow_slip(stats, ica, cleaned, sample)
     if not fitted and isinstance(inst, mne.BaseEpochs):
         ica.current_fit = "epochs"
     names = sample.info["ch_names"]

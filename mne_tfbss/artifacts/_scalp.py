@@ -15,6 +15,8 @@ _EYE = np.array([0.33, 0.8, -0.45])
 _BESIDE_AN_EYE = 0.8
 _FRONTAL = 0.55  # how far forward F7 and Fz are, and no central or temporal electrode
 _FEWEST_ELECTRODES = 6
+# With which fields fall off as those of dipoles at 0.8 and 0.6 of a sphere's radius.
+_SHALLOW, _DEEP = 0.1, 0.3
 
 
 class Scalp:
@@ -24,6 +26,8 @@ class Scalp:
     ----------
     directions : ndarray, shape (channels, 3)
         Unit vectors to the EEG electrodes; NaN rows where there is none.
+    placed : ndarray, shape (channels,)
+        Marks the others.
     bipolar : bool
         Whether the channels are pairs, whose maps are no fields.
     """
@@ -37,12 +41,12 @@ class Scalp:
         if self.bipolar:
             positions = np.full_like(positions, np.nan)
         self.directions = scalp_directions(positions)
-        self._placed = np.isfinite(self.directions).all(axis=1)
+        self.placed = np.isfinite(self.directions).all(axis=1)
 
     @property
     def has_fields(self) -> bool:
         """Whether enough electrodes are placed to judge the shape of a map."""
-        return bool(self._placed.sum() >= _FEWEST_ELECTRODES)
+        return bool(self.placed.sum() >= _FEWEST_ELECTRODES)
 
     @cached_property
     def _sites(self) -> Array:
@@ -118,27 +122,34 @@ class Scalp:
 
     def ocular_shares(self, maps: Array) -> tuple[Array, Array]:
         """Return the shares that both eyes explain, and their sideways turn alone."""
-        directions = self.directions[self._placed]
+        directions = self.directions[self.placed]
         fields = np.zeros_like(directions)
         for eye in (_EYE, _EYE * (-1, 1, 1)):
             offsets = directions - eye
             # Softened, so that an electrode beside an eye does not decide the fit.
             fields += offsets / ((offsets**2).sum(axis=1, keepdims=True) + 0.1) ** 1.5
         basis = np.linalg.qr(fields - fields.mean(axis=0))[0]
-        shares = (basis.T @ _unit(maps[self._placed])) ** 2
+        shares = (basis.T @ _unit(maps[self.placed])) ** 2
         return shares.sum(axis=0), shares[0]
 
     def cortical_shares(self, maps: Array) -> Array:
         """Return the share of each map that one patch of cortex explains."""
-        directions = self.directions[self._placed]
+        fields = np.hstack([self._fields(_SHALLOW), self.cortical_fields])
+        return ((fields.T @ _unit(maps[self.placed])) ** 2).max(axis=0)
+
+    @cached_property
+    def cortical_fields(self) -> Array:
+        """The unit maps of patches of cortex, as (placed electrodes, patches)."""
+        return self._fields(_DEEP)
+
+    def _fields(self, softness: float) -> Array:
+        directions = self.directions[self.placed]
         index = np.arange(400) + 0.5
         height, angle = 1 - index / 300, np.pi * (1 + 5**0.5) * index
         ring = np.sqrt(1 - height**2)
         sites = np.column_stack([ring * np.cos(angle), ring * np.sin(angle), height])
         squares = 2 - 2 * directions @ np.vstack([sites, directions]).T
-        # As radial dipoles at about 0.8 and 0.6 of the radius of a sphere fall off.
-        fields = np.hstack([1 / (squares + 0.1), 1 / (squares + 0.3)])
-        return ((_unit(fields).T @ _unit(maps[self._placed])) ** 2).max(axis=0)
+        return _unit(1 / (squares + softness))
 
 
 def _eye_distances(directions: Array) -> Array:

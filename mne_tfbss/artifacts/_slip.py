@@ -1,9 +1,10 @@
 """Follow the map of the blinks through a recording in which the cap slips.
 
-The sample shows in which few directions that map moves. Each blink then tells by
+The blinks show in which few directions that map moves. Each blink then tells by
 itself how far along them it lies, so no block needs to know the time.
 """
 
+from collections.abc import Iterable
 from typing import TypedDict
 
 import numpy as np
@@ -12,13 +13,13 @@ from scipy.signal.windows import hann
 
 from .._core.types import Array
 from ._blink_model import BlinkModel, blink_courses, find_blink_pulses
-from ._evidence import Evidence
 from ._frames import Frames
 
 _FLANK_SECONDS = 0.16
 _WINDOW_SECONDS = 1.2  # on either side, over which a blink's map is measured
 SLIP_SECONDS = _FLANK_SECONDS + _WINDOW_SECONDS + 0.2  # the margin that this adds
-_FEWEST_SECONDS = 90.0  # which hold too few blinks to be worth measuring
+_WILDEST = 1.0  # the change of a map, against itself, at which it is no blink's
+_GLITCH = 10.0  # times the median size
 _PARTS = 16  # consecutive runs of blinks, whose maps are compared
 _FEWEST_IN_PART = 4
 _MOST_DIRECTIONS = 2
@@ -38,12 +39,19 @@ class SlipModel(TypedDict):
 
 
 def learn_slip(
-    evidence: Evidence, blinks: BlinkModel
+    pieces: Iterable[tuple[Array, Array]],
+    frames: Frames,
+    blinks: BlinkModel,
+    maps: Array,
 ) -> tuple[BlinkModel, SlipModel | None]:
-    """Return the blinks, and how their map changes: None if little or by chance."""
-    if evidence.slow.shape[1] < _FEWEST_SECONDS * evidence.slow_rate:
-        return blinks, None
-    errors, energies, covariance = _measure_blinks(evidence, blinks)
+    """Return the blinks, and how their map changes: None if little or by chance.
+
+    Each piece is the blinks' course and all components decimated, without drift.
+    """
+    errors, energies, covariance = _measure_blinks(pieces, frames, blinks)
+    blink = np.linalg.norm(maps @ blinks["patterns"][:, -1])
+    sound = np.linalg.norm(maps @ errors, axis=0) < _WILDEST * blink
+    errors, energies = errors[:, sound], energies[sound]
     n_parts = min(len(energies) // _FEWEST_IN_PART, _PARTS)
     if n_parts < _PARTS // 2:
         return blinks, None
@@ -56,9 +64,7 @@ def learn_slip(
     places = axes.T @ white
     means = places @ parts / parts.sum(axis=0)
     spans, patterns = np.ptp(means, axis=1), root @ axes
-    maps = evidence.maps / evidence.deviations
-    blink = maps @ blinks["patterns"][:, -1]
-    if np.linalg.norm(maps @ patterns * spans) <= _LEAST_CHANGE * np.linalg.norm(blink):
+    if np.linalg.norm(maps @ patterns * spans) <= _LEAST_CHANGE * blink:
         return blinks, None
 
     scatter = np.mean((places - means @ parts.T) ** 2 * energies, axis=1)
@@ -97,22 +103,26 @@ def slip_courses(
 
 
 def _measure_blinks(
-    evidence: Evidence, blinks: BlinkModel
+    pieces: Iterable[tuple[Array, Array]], frames: Frames, blinks: BlinkModel
 ) -> tuple[Array, Array, Array]:
     """Return each clear blink's error in its map and energy, and the covariance."""
-    frames, errors, energies, rests = evidence.frames, [], [], []
-    half = round(2 * _FLANK_SECONDS * evidence.slow_rate)
-    for sources, slow in evidence.pieces:
+    size, n_cells = len(blinks["weights"]), 0
+    errors, energies = [np.empty((size, 0))], [np.empty(0)]
+    products = np.zeros((size, size))
+    half = round(2 * _FLANK_SECONDS * frames.slow.sfreq)
+    for course, slow in pieces:
         pulses = find_blink_pulses(blinks, frames, slow)
-        courses = blink_courses(blinks, frames, pulses, blinks["weights"] @ sources, 0)
+        courses = blink_courses(blinks, frames, pulses, course, 0)
         rest, wave = _contrasts(blinks, frames, slow, frames.decimate(courses, 0))
         cells = pulses.cells[pulses.heights > 0.5, None] + np.arange(-half, half + 1)
         cells = cells.clip(0, len(wave) - 1)
         energies.append(np.sum(wave[cells] ** 2, axis=1) + 1e-30)
         errors.append(np.sum(rest[:, cells] * wave[cells], axis=2) / energies[-1])
-        rests.append(rest)
-    rest = np.hstack(rests)
-    return np.hstack(errors), np.hstack(energies), rest @ rest.T / rest.shape[1]
+        limits = _GLITCH * np.median(np.abs(rest), axis=1, keepdims=True)
+        rest = rest.clip(-limits, limits)
+        products += rest @ rest.T
+        n_cells += rest.shape[1]
+    return np.hstack(errors), np.hstack(energies), products / max(n_cells, 1)
 
 
 def _changing_axes(changes: Array, parts: Array) -> Array:

@@ -14,6 +14,7 @@ from ._evidence import Evidence
 from ._eyes import blink_shares
 from ._gates import GateModel, learn_gates
 from ._labels import KINDS
+from ._shields import Shields, learn_shields
 from ._slip import SlipModel, learn_slip
 from ._spectra import (
     bins_near,
@@ -24,6 +25,8 @@ from ._spectra import (
     quiet_power,
     steady_lines,
 )
+
+_SLIP_SECONDS = 90.0  # fewer hold too few blinks to show a slip
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,7 @@ class ComponentStats:
     slip: SlipModel | None
     only_blinks: Array  # the eye components whose map is not that of a moving eye
     beats: BeatModel | None
+    shields: Shields | None = None  # None in version 1 files
 
     @classmethod
     def learn(cls, ica: ICA, evidence: Evidence, blinks: Blinks | None) -> Self:
@@ -68,7 +72,15 @@ class ComponentStats:
         if blinks and blinks.confidence >= 0.5 and len(eyes):
             leader = int(eyes[blink_shares(evidence, blinks)[eyes].argmax()])
             blink_model = learn_blinks(evidence, blinks, leader)
-            blink_model, slip = learn_slip(evidence, blink_model)
+            if evidence.slow.shape[1] >= _SLIP_SECONDS * evidence.slow_rate:
+                weights, maps = (
+                    blink_model["weights"],
+                    evidence.maps / evidence.deviations,
+                )
+                pieces = ((weights @ full, slow) for full, slow in evidence.pieces)
+                blink_model, slip = learn_slip(
+                    pieces, evidence.frames, blink_model, maps
+                )
             sign = np.sign(evidence.scalp.fronts[0] @ evidence.maps @ blinks.pattern)
             moving = evidence.scalp.near_eyes(evidence.maps[:, eyes]) > 0
             if evidence.scalp.has_fields:
@@ -90,4 +102,7 @@ class ComponentStats:
             slip=slip,
             only_blinks=only_blinks,
             beats=learn_beats(evidence, found["ecg"]),
+            shields=learn_shields(
+                evidence, found["muscle"], labelled, quiet[:, hiss_bins]
+            ),
         )
