@@ -81,6 +81,19 @@ def learn_slip(
     )
 
 
+def steadied(blinks: BlinkModel, slip: SlipModel, maps: Array) -> BlinkModel:
+    """Let the blinks' course follow their size on the scalp, wherever the cap sits.
+
+    The quietest course relies on details of the map, and can lose half of a blink when
+    that moves.
+    """
+    patterns = np.column_stack([blinks["patterns"][:, -1], slip["patterns"]])
+    filters = np.vstack([blinks["weights"], slip["weights"]])
+    overlaps = (maps @ patterns[:, 0]) @ (maps @ patterns)
+    mixture = np.linalg.solve((filters @ patterns).T, overlaps / overlaps[0])
+    return {**blinks, "weights": mixture @ filters}
+
+
 def slip_courses(
     model: SlipModel,
     blinks: BlinkModel,

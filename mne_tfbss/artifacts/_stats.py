@@ -15,7 +15,7 @@ from ._eyes import blink_shares
 from ._gates import GateModel, learn_gates
 from ._labels import KINDS
 from ._shields import Shields, learn_shields
-from ._slip import SlipModel, learn_slip
+from ._slip import SlipModel, learn_slip, steadied
 from ._spectra import (
     bins_near,
     brain_floors,
@@ -72,15 +72,7 @@ class ComponentStats:
         if blinks and blinks.confidence >= 0.5 and len(eyes):
             leader = int(eyes[blink_shares(evidence, blinks)[eyes].argmax()])
             blink_model = learn_blinks(evidence, blinks, leader)
-            if evidence.slow.shape[1] >= _SLIP_SECONDS * evidence.slow_rate:
-                weights, maps = (
-                    blink_model["weights"],
-                    evidence.maps / evidence.deviations,
-                )
-                pieces = ((weights @ full, slow) for full, slow in evidence.pieces)
-                blink_model, slip = learn_slip(
-                    pieces, evidence.frames, blink_model, maps
-                )
+            blink_model, slip = _with_slip(evidence, blink_model)
             sign = np.sign(evidence.scalp.fronts[0] @ evidence.maps @ blinks.pattern)
             moving = evidence.scalp.near_eyes(evidence.maps[:, eyes]) > 0
             if evidence.scalp.has_fields:
@@ -106,3 +98,18 @@ class ComponentStats:
                 evidence, found["muscle"], labelled, quiet[:, hiss_bins]
             ),
         )
+
+
+def _with_slip(
+    evidence: Evidence, blinks: BlinkModel
+) -> tuple[BlinkModel, SlipModel | None]:
+    maps = evidence.maps / evidence.deviations
+
+    def learn(model: BlinkModel) -> tuple[BlinkModel, SlipModel | None]:
+        pieces = ((model["weights"] @ full, slow) for full, slow in evidence.pieces)
+        return learn_slip(pieces, evidence.frames, model, maps)
+
+    if evidence.slow.shape[1] < _SLIP_SECONDS * evidence.slow_rate:
+        return blinks, None
+    blinks, slip = learn(blinks)
+    return (blinks, None) if slip is None else learn(steadied(blinks, slip, maps))
