@@ -101,8 +101,7 @@ def estimate_background(pieces: Sequence[Array], sfreq: float) -> Background:
     Pieces may differ in length, and hold NaN. A channel needs `MIN_FRAMES` usable
     frames, which overlap by half and last 2 s where the pieces allow it.
     """
-    total = sum(piece.shape[1] for piece in pieces)
-    length = frame_length(sfreq, usual_length(list(pieces)), total)
+    length = frame_length(sfreq, [piece.shape[1] for piece in pieces])
     views = [
         sliding_window_view(piece, length, axis=1)[:, :: length // 2]
         for piece in pieces
@@ -118,10 +117,15 @@ def estimate_background(pieces: Sequence[Array], sfreq: float) -> Background:
     return fit_background(freqs, power, counts, sfreq)
 
 
-def frame_length(sfreq: float, usual: int, total: int) -> int:
-    """Choose the samples per frame, for pieces of a usual and a total length."""
-    wanted = max(round(FRAME_SECONDS * sfreq), 2 * MIN_FRAME_SAMPLES)
-    return max(min(wanted, usual, total // (MIN_FRAMES + 1) * 2), MIN_FRAME_SAMPLES)
+def frame_length(
+    sfreq: float, lengths: Sequence[int], seconds: float = FRAME_SECONDS
+) -> int:
+    """Choose the samples per frame, so that pieces of these lengths hold enough."""
+    wanted = max(round(seconds * sfreq), 2 * MIN_FRAME_SAMPLES)
+    usual = usual_length([np.empty((0, length)) for length in lengths])
+    # Two frames to spare, in case they hold transients.
+    fitting = sum(lengths) // (MIN_FRAMES + 3) * 2
+    return max(min(wanted, usual, fitting), MIN_FRAME_SAMPLES)
 
 
 def frame_freqs(length: int, sfreq: float) -> Array:

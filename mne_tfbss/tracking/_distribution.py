@@ -17,7 +17,8 @@ from ._centers import CenterFrequencies
 from ._lpcpp import batches, check_order, default_order
 from ._poles import dominant_angles, find_poles, most_dominant
 from ._screening import lag_correlations
-from ._surrogate import drift_moments, make_noise, remove_peaks
+from ._spectra import Spectra, measure_spectra
+from ._surrogate import make_noise, measure_drifts, remove_peaks
 from ._windows import Block, Windows
 
 _EDGES = np.r_[np.arange(0, 15, 0.5), np.arange(15, 51)]
@@ -118,12 +119,11 @@ def find_center_frequencies(
     doi:10.21427/AT49-C012.
 
     The test is an addition. Each channel's surrogate is Gaussian noise with its
-    drift and spectrum, in which all below 30 Hz is replaced by a smooth fit under
-    the peaks. A centre stands if its bin and the higher neighbour hold over 1.1 times
+    drift and spectrum, in which all below 30 Hz is replaced by its aperiodic
+    background. A centre stands if its bin and the higher neighbour hold over 1.1 times
     the surrogate's fullest such pair within 1 Hz, in a one-sided t-test over windows
     of time that is corrected for the 30 bins searched. The test speaks for these
-    recordings, not for a population. High-pass data whose spectrum falls faster than
-    about 1/f^2.5 first: its slope cannot be measured well enough.
+    recordings, not for a population.
     """
     alpha = check_float("alpha", alpha, 0, 1)
     if screen is not None:
@@ -192,7 +192,7 @@ def _analyse(
         times = np.unique(block.windows[wanted], return_inverse=True)[1]
         counts, valid = _count(model, block.signal, starts, times)
         frames = sliding_window_view(block.signal, model.length)[starts[valid]]
-        return counts[counts.any(axis=(1, 2))], channels[valid], drift_moments(frames)
+        return counts[counts.any(axis=(1, 2))], channels[valid], measure_drifts(frames)
 
     def count_noise(task: tuple[Array, int]) -> Array:
         noise, n_windows = task
@@ -200,33 +200,40 @@ def _analyse(
         counts = _count(model, noise.ravel(), starts, np.zeros_like(starts))[0]
         return counts[0] * n_windows / len(noise)
 
-    counts, used, drifts = [], np.zeros(len(passed), int), np.zeros((len(passed), 3))
-    for block_counts, channels, moments in map_threads(
-        count_block,
-        windows.blocks(),
-        total=windows.n_blocks,
-        description="Counting",
-        n_jobs=n_jobs,
-    ):
-        counts.append(block_counts)
-        np.add.at(used, channels, 1)
-        np.add.at(drifts, channels, moments)
-    if not used.any():
+    spectra = _longest_spectra(windows, passed)
+    passed = passed & spectra.known
+    counted = list(
+        map_threads(
+            count_block,
+            windows.blocks(),
+            total=windows.n_blocks,
+            description="Counting",
+            n_jobs=n_jobs,
+        )
+    )
+    if not any(len(counts) for counts, _, _ in counted):
         return None
-    channels, info = np.flatnonzero(used), windows.traces.info
-    cycles, spectra = _spectra(windows, channels)
+    counts, owners, drifts = map(np.concatenate, zip(*counted, strict=True))
+    channels, used = np.unique(owners, return_counts=True)
+    info, cycles = windows.traces.info, spectra.freqs / model.sfreq
     band = (info["highpass"], min(_SLOPE_FMAX, info["lowpass"], 0.4 * model.sfreq))
-    fits = [remove_peaks(cycles * model.sfreq, power, band) for power in spectra]
+    fits = [
+        remove_peaks(spectra.freqs, spectra.power[k], spectra.aperiodic[k], band)
+        for k in channels
+    ]
     shape = (max(_CHANNEL_WINDOWS, _SURROGATE_WINDOWS // len(channels)), model.length)
     tasks = (
-        (make_noise(cycles, power, drifts[k] / used[k], shape, rng), used[k])
-        for k, (power, _) in zip(channels, fits, strict=True)
+        (
+            make_noise(cycles, model.sfreq * power, drifts[owners == k], shape, rng),
+            count,
+        )
+        for k, count, (power, _) in zip(channels, used, fits, strict=True)
     )
     expected = map_threads(
         count_noise, tasks, total=len(channels), description="Surrogates", n_jobs=n_jobs
     )
     return _Recording(
-        counts=np.concatenate(counts),
+        counts=counts,
         expected=np.sum(list(expected), axis=0),
         n_windows=int(used.sum()),
         slope=float(np.mean([slope for _, slope in fits])),
@@ -252,26 +259,15 @@ def _count(
     return counts, valid
 
 
-def _spectra(windows: Windows, channels: Array) -> tuple[Array, Array]:
-    """Return cycles per sample, and Welch spectra of frames up to four windows long."""
-    traces = windows.traces
+def _longest_spectra(windows: Windows, wanted: Array) -> Spectra:
+    """Measure frames of four windows, or shorter ones if more channels have those."""
+    tried = []
     for multiple in (4, 2, 1):
-        length = min(multiple * windows.length, traces.n_times)
-        frames = Windows(traces, length / traces.sfreq, length / traces.sfreq / 2)
-        if multiple == 1:
-            frames = windows
-        sums = np.zeros((traces.info["nchan"], frames.length // 2 + 1))
-        counts = np.zeros(len(sums))
-        for block in frames.blocks():
-            data = sliding_window_view(block.signal, frames.length)[block.starts]
-            finite = np.isfinite(data).all(axis=1)
-            if finite.any():
-                power = signal.periodogram(data[finite], window="hann")[1]
-                np.add.at(sums, block.channels[finite], power)
-                np.add.at(counts, block.channels[finite], 1)
-        if counts[channels].all():
+        seconds = multiple * windows.length / windows.traces.sfreq
+        tried.append(measure_spectra(windows.traces, seconds))
+        if tried[-1].known[wanted].all():
             break
-    return np.fft.rfftfreq(frames.length), sums[channels] / counts[channels, None]
+    return max(tried, key=lambda spectra: spectra.known[wanted].sum())
 
 
 def _test_peaks(recordings: list[_Recording]) -> tuple[Array, Array, Array, Array]:

@@ -1,6 +1,6 @@
 """Plots of frequency tracks and centre frequencies."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import mne
 import numpy as np
@@ -16,12 +16,18 @@ if TYPE_CHECKING:
 
 # About the pixels across a figure.
 _SPECTROGRAM_COLUMNS = 1000
+# At high rates a plot shows this share of the power, and at least this many hertz.
+_SHOWN_POWER = 0.99
+_LEAST_SHOWN = 45.0
+_STRONG: dict[str, Any] = {"color": "tab:red", "linewidth": 1.2, "zorder": 3}
+_PALE: dict[str, Any] = {"color": "#7fb2dc", "linewidth": 0.7, "zorder": 2}
 
 
 def plot_tracks(
     times: Array,
     frequencies: Array,
     labels: Array,
+    significant: Array | None,
     *,
     name: str,
     band: tuple[float, float],
@@ -32,7 +38,7 @@ def plot_tracks(
     show: bool,
 ) -> "Figure":
     """Draw one channel's (windows, peaks) estimates."""
-    from matplotlib.collections import LineCollection
+    from matplotlib.lines import Line2D
 
     behind = None
     if inst is not None:
@@ -46,16 +52,18 @@ def plot_tracks(
         )
         figure.colorbar(mesh, ax=axes, label="Relative power (dB)")
     points = np.stack(np.broadcast_arrays(times[:, None], frequencies), axis=-1)
-    linked = labels >= 0
-    by_track = np.argsort(labels[linked], kind="stable")
-    onsets = np.flatnonzero(np.diff(labels[linked][by_track])) + 1
-    tracks = np.split(points[linked][by_track], onsets)
-    lines = [track for track in tracks if len(track) > 1]
-    axes.add_collection(LineCollection(lines, colors="tab:red", linewidths=1.2))
-    loose = points[~linked & np.isfinite(frequencies)]
-    dots = np.vstack([loose, *(track for track in tracks if len(track) == 1)])
     size = 1.5 if len(times) > 300 else 5
-    axes.plot(*dots.T, ".", color="tab:blue", ms=size, mew=0, rasterized=True, zorder=1)
+    if significant is None:
+        _draw_estimates(axes, points, labels, np.isfinite(frequencies), size, _STRONG)
+    else:
+        _draw_estimates(axes, points, labels, significant, size, _STRONG)
+        others = np.isfinite(frequencies) & ~significant
+        _draw_estimates(axes, points, labels, others, 0.7 * size, _PALE)
+        axes.legend(
+            [Line2D([], [], **style) for style in (_STRONG, _PALE)],
+            ["Significant", "Not significant"],
+            loc="upper right",
+        )
     margin = 0 if len(times) > 1 else window / 2
     axes.set(
         xlim=(times[0] - margin, times[-1] + margin),
@@ -65,6 +73,37 @@ def plot_tracks(
         title=plain_text(name),
     )
     return finish(figure, show)
+
+
+def top_of_signal(frequencies: Array, power: Array) -> float:
+    """Return a frequency a little above nearly all the power of some estimates."""
+    order = np.argsort(frequencies)
+    below = np.cumsum(power[order])
+    highest = frequencies[order][np.searchsorted(below, _SHOWN_POWER * below[-1])]
+    return max(1.25 * highest, _LEAST_SHOWN)
+
+
+def _draw_estimates(
+    axes: "Axes",
+    points: Array,
+    labels: Array,
+    chosen: Array,
+    size: float,
+    style: dict[str, Any],
+) -> None:
+    """Join the chosen estimates that follow each other in a track; dot the rest."""
+    from matplotlib.collections import LineCollection
+
+    linked = labels >= 0
+    by_track = np.argsort(labels[linked], kind="stable")
+    runs = np.where(chosen, labels, -1)[linked][by_track]
+    onsets = np.flatnonzero(np.diff(runs, prepend=-2))
+    parts = np.split(points[linked][by_track], onsets)[1:]
+    parts = [part for part, run in zip(parts, runs[onsets], strict=True) if run >= 0]
+    if lines := [part for part in parts if len(part) > 1]:
+        axes.add_collection(LineCollection(lines, **style))
+    dots = np.vstack([points[~linked & chosen], *(p for p in parts if len(p) == 1)])
+    axes.plot(*dots.T, ".", ms=size, mew=0, rasterized=True, **style)
 
 
 def _spectrogram(
@@ -89,6 +128,7 @@ def _spectrogram(
 
 def plot_frequency_map(
     values: Array,
+    significant: Array | None,
     info: mne.Info,
     *,
     title: str,
@@ -110,6 +150,8 @@ def plot_frequency_map(
             places.round(4), axis=0, return_index=True, return_inverse=True
         )
         values = np.bincount(place.ravel(), values) / np.bincount(place.ravel())
+        if significant is not None:
+            significant = np.bincount(place.ravel(), significant) > 0
         info = mne.pick_info(info, first)
         for channel in info["chs"]:
             channel["unit"] = mne.io.constants.FIFF.FIFF_UNIT_T
@@ -117,8 +159,20 @@ def plot_frequency_map(
     high = values.max() if vlim[1] is None else vlim[1]
     figure, axes = figure_and_axes(axes, (4.5, 3.6))
     image, _ = mne.viz.plot_topomap(
-        values, info, vlim=(low, high), cmap=cmap, contours=0, axes=axes, show=False
+        values,
+        info,
+        vlim=(low, high),
+        cmap=cmap,
+        contours=0,
+        mask=significant,
+        mask_params={"markersize": 6},
+        axes=axes,
+        show=False,
     )
+    if significant is not None:
+        axes.set_xlabel(
+            f"White: a significant peak ({significant.sum()} of {len(values)})"
+        )
     figure.colorbar(image, ax=axes, label="Frequency (Hz)", shrink=0.8)
     axes.set_title(title)
     return finish(figure, show)

@@ -3,15 +3,22 @@
 import math
 
 import mne
+import numpy as np
 
 from .._core.checks import check_memory
 from .._core.log import logger, warn
 from .._core.parallel import map_threads
 from .._core.traces import Traces
 from .._core.types import Picks, Verbose
+from ..time_frequency._background import FRAME_SECONDS
 from ._lpcpp import Estimator, default_order
-from ._tracks import FrequencyTracks
+from ._snr import SnrMeter
+from ._spectra import measure_spectra
+from ._tracks import ORDINARY_RATE, FrequencyTracks
 from ._windows import Block, Windows
+
+# Windows times the order squared: about half a minute of one core.
+_LONG_WORK = 4e9
 
 
 @mne.verbose
@@ -71,7 +78,8 @@ def track_frequencies(
         The most frequencies to keep per window. None means all, or 8 for ``"auto"``.
     fmax : float | None
         If given, resample to twice this frequency in Hz first. Time per second of
-        data grows with the cube of the sampling rate, so set this above 250 Hz.
+        data grows with the cube of the sampling rate, so set this above 250 Hz; a long
+        run without it warns before it starts.
     tmin : float | None
         The first time to use, in seconds. None means the beginning.
     tmax : float | None
@@ -99,8 +107,9 @@ def track_frequencies(
     quarter of its length, or is clipped: a twentieth of its samples sit at its
     highest or lowest value, in runs of three or more.
 
-    Noise has dominant poles too. Judge an estimate by its pole's radius, and by
-    whether it lasts (:meth:`FrequencyTracks.link`).
+    Noise has dominant poles too. :meth:`FrequencyTracks.significant` keeps the
+    estimates that stand out from their channel's background, and
+    :meth:`FrequencyTracks.peak_frequency` gives one tested frequency per channel.
 
     The method is that of J. Xu, "Time-Resolved Method for Spectral Analysis based on
     Linear Predictive Coding, with Application to EEG Analysis", PhD thesis, TU
@@ -142,18 +151,25 @@ def track_frequencies(
     )
     shape = (traces.n_epochs or 1, traces.info["nchan"], windows.count)
     check_memory(
-        8 * math.prod(shape) * estimator.n_peaks * (3 if estimator.polish else 2),
+        math.prod(shape) * estimator.n_peaks * (28 if estimator.polish else 20),
         f"Raise step (now {windows.hop / sfreq:g} s), or pick fewer channels.",
     )
     logger.info(
         f"Tracking {math.prod(shape)} windows of {length} samples at {sfreq:g} Hz, "
         f"with order {estimator.order}"
     )
+    if fmax is None and sfreq > ORDINARY_RATE:
+        _advise_lower_rate(traces.info, math.prod(shape) * estimator.order**2)
+    spectra = measure_spectra(traces, max(FRAME_SECONDS, length / sfreq))
+    measure_snr = SnrMeter(spectra.background(sfreq), length)
     found = estimator.allocate(*shape)
+    snr = np.full(found.frequencies.shape, np.nan, np.float32)
 
     def analyse(block: Block) -> bool:
         estimates = estimator(block.signal, block.starts)
-        found.assign((block.epoch, block.channels, block.windows), estimates)
+        place = (block.epoch, block.channels, block.windows)
+        found.assign(place, estimates)
+        snr[place] = measure_snr(block, estimates.frequencies)
         return bool((estimates.frequencies[:, 0] >= 0).any())
 
     successes = map_threads(
@@ -188,4 +204,19 @@ def track_frequencies(
         events=None if epochs is None else epochs.events.copy(),
         event_id=None if epochs is None else dict(epochs.event_id),
         selection=None if epochs is None else epochs.selection.copy(),
+        snr=snr[index],
+        spectra=spectra._asdict(),
+    )
+
+
+def _advise_lower_rate(info: mne.Info, work: float) -> None:
+    """Name the ``fmax`` to pass; it changes the estimates, so it is not assumed."""
+    sfreq, lowpass = info["sfreq"], info["lowpass"]
+    # Resampling dims the top fifth of the range.
+    fmax = math.ceil(lowpass / 0.8) if lowpass <= 0.4 * ORDINARY_RATE else 50
+    say = warn if work > _LONG_WORK else logger.info
+    say(
+        f"Tracking up to {sfreq / 2:g} Hz is slow. For rhythms below {0.8 * fmax:.0f} "
+        f"Hz pass fmax={fmax}, and step=0.1 if ten windows a second will do. To keep "
+        f"the whole range without this message, pass fmax={sfreq / 2!r}."
     )

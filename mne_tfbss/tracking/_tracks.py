@@ -1,26 +1,40 @@
 """The result of frequency tracking."""
 
 import math
+from copy import deepcopy
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
 import mne
 import numpy as np
 
-from .._core.checks import check_float, check_frequency, check_int, import_extra
+from .._core.checks import (
+    check_float,
+    check_frequency,
+    check_int,
+    import_extra,
+    name_some,
+)
 from .._core.display import Summarised
 from .._core.files import read_hdf5, write_hdf5
+from .._core.log import warn
 from .._core.picks import pick_indices
 from .._core.types import Array, PathLike, Picks
 from . import _plot
 from ._linking import link_estimates
+from ._peaks import find_peaks
+from ._snr import least_snr
+from ._spectra import Spectra
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-_FORMAT_VERSION = 1
+_FORMAT_VERSION = 2
+_ALPHA = 0.05
+# Above this rate in Hz, most of the range is a band where EEG has nothing.
+ORDINARY_RATE = 250.0
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -55,6 +69,15 @@ class FrequencyTracks(Summarised):
         That of the Epochs, or None.
     selection : ndarray | None
         That of the Epochs, or None.
+    snr : ndarray | None
+        The power at each estimate in its window, as a multiple of the channel's
+        aperiodic background, in the shape of ``frequencies``. NaN where it cannot
+        be judged: see :meth:`significant`. None in files of format version 1.
+    spectra : dict | None
+        At ``"freqs"`` in Hz, each channel's mean ``"power"`` and its ``"aperiodic"``
+        background, as densities of shape (n_channels, n_freqs); also the
+        ``"n_frames"`` that were averaged and the ``"passband"`` that filters left.
+        None in files of format version 1.
     """
 
     info: mne.Info
@@ -67,6 +90,8 @@ class FrequencyTracks(Summarised):
     events: Array | None
     event_id: dict[str, int] | None
     selection: Array | None
+    snr: Array | None = None
+    spectra: dict[str, Array] | None = None
 
     @property
     def ch_names(self) -> list[str]:
@@ -86,20 +111,103 @@ class FrequencyTracks(Summarised):
         fmin : float
             The lower edge of the band in Hz.
         fmax : float
-            Its upper edge in Hz. From 8 to 13 Hz, the median of the result over time
-            is the individual alpha frequency.
+            Its upper edge in Hz.
 
         Returns
         -------
         frequency : ndarray, shape ([n_epochs,] n_channels, n_windows)
             In Hz; NaN where the band holds no estimate.
+
+        Notes
+        -----
+        Noise has estimates in every band. Call :meth:`significant` first to leave
+        them out, or use :meth:`peak_frequency` for one frequency per channel.
         """
-        fmax = check_frequency("fmax", fmax, self.info["sfreq"])
-        fmin = check_float("fmin", fmin, 0, fmax, ends="[)")
+        fmin, fmax = self._checked_band(fmin, fmax)
         strongest = np.full(self.frequencies.shape[:-1], np.nan)
         for peak in np.moveaxis(self.frequencies, -1, 0)[::-1]:
             np.copyto(strongest, peak, where=(peak >= fmin) & (peak <= fmax))
         return strongest
+
+    def peak_frequency(self, fmin: float, fmax: float, *, alpha: float = 0.05) -> Array:
+        """Find each channel's peak inside a band, if it has one above its background.
+
+        Parameters
+        ----------
+        fmin : float
+            The lower edge of the band in Hz.
+        fmax : float
+            Its upper edge in Hz. From 8 to 13 Hz, the result is the individual alpha
+            frequency.
+        alpha : float
+            The accepted chance that a channel of peak-free noise gets a frequency.
+
+        Returns
+        -------
+        frequency : ndarray, shape (n_channels,)
+            In Hz, over all that was tracked, with epochs pooled. NaN where the band
+            has no significant peak; and, with a warning, where a channel is flat or
+            has too little data to tell.
+
+        Notes
+        -----
+        The peak is that of the mean spectrum (``spectra``), less the background, and
+        its frequency is its centre of gravity. For a rhythm that drifts this is near
+        its mean frequency. Of several peaks the most powerful is taken; the flank of
+        one outside the band is none. See :doc:`/tracking` for the test.
+
+        Examples
+        --------
+        >>> import mne
+        >>> import numpy as np
+        >>> from mne_tfbss import track_frequencies
+        >>> x = np.random.default_rng(0).standard_normal((2, 3000)).cumsum(axis=1)
+        >>> x[0] += np.sin(2 * np.pi * 10.3 * np.arange(3000) / 100)
+        >>> raw = mne.io.RawArray(x, mne.create_info(2, 100, "eeg"), verbose=False)
+        >>> tracks = track_frequencies(raw, step=1, verbose=False)
+        >>> tracks.peak_frequency(8, 13).round(1)
+        array([10.3,  nan])
+        """
+        band, alpha = self._checked_band(fmin, fmax), check_float("alpha", alpha, 0, 1)
+        spectra = self._measured("peak_frequency")[1]
+        if spectra.known.any() and band[1] <= (lowest := spectra.freqs[1]):
+            raise ValueError(
+                f"Peaks can be judged only above {lowest:.3g} Hz in these tracks. "
+                "Raise fmax, or track longer stretches of data with a window of at "
+                f"least {4 / band[1]:.3g} s."
+            )
+        self._warn_of_unknown(spectra)
+        return find_peaks(spectra, band, alpha)
+
+    def significant(self, *, alpha: float = 0.05) -> "FrequencyTracks":
+        """Keep the estimates that stand out from their channel's own background.
+
+        Parameters
+        ----------
+        alpha : float
+            The accepted chance that a window of peak-free noise keeps any estimate.
+
+        Returns
+        -------
+        tracks : FrequencyTracks
+            A copy with those estimates, still strongest first and padded with NaN.
+
+        Notes
+        -----
+        Each estimate is judged by the power in its own window (``snr``), so a short
+        burst counts, and so does an artifact. Estimates that cannot be judged are
+        dropped: those with under two cycles in a window or in a filter's stopband,
+        and, with a warning, those of a channel with too little data.
+        """
+        kept = self._stands_out(check_float("alpha", alpha, 0, 1))
+        self._warn_of_unknown(self._measured("significant")[1])
+        order = np.argsort(~kept, axis=-1, kind="stable")
+        arrays = {
+            name: np.take_along_axis(np.where(kept, values, np.nan), order, axis=-1)
+            for name in ("frequencies", "radii", "amplitudes", "snr")
+            if (values := getattr(self, name)) is not None
+        }
+        return replace(deepcopy(replace(self, **dict.fromkeys(arrays))), **arrays)
 
     def link(
         self,
@@ -154,6 +262,8 @@ class FrequencyTracks(Summarised):
     ) -> "Figure":
         """Plot one channel's tracks as lines, and its unlinked estimates as dots.
 
+        What :meth:`significant` would drop is drawn thin and pale.
+
         Parameters
         ----------
         inst : Raw | Epochs | Evoked | None
@@ -167,7 +277,8 @@ class FrequencyTracks(Summarised):
         fmin : float
             The lowest frequency to show, in Hz.
         fmax : float | None
-            The highest. None means the Nyquist frequency.
+            The highest. None means the Nyquist frequency, but at rates above 250 Hz
+            the top of the band that holds the signal.
         tmin : float | None
             The first time to show, in seconds. None means the beginning.
         tmax : float | None
@@ -194,14 +305,18 @@ class FrequencyTracks(Summarised):
             labels = replace(self, frequencies=series).link()
         else:
             labels = self._checked(labels)[index]
-        sfreq = self.info["sfreq"]
-        fmax = sfreq / 2 if fmax is None else check_frequency("fmax", fmax, sfreq)
+        significant = None
+        if self.spectra is not None and Spectra(**self.spectra).known[channels[0]]:
+            significant = self._stands_out(_ALPHA)[index][shown]
+        if fmax is None:
+            fmax = self._highest_shown(index, check_float("fmin", fmin, ends="[)"))
         return _plot.plot_tracks(
             self.times[shown],
             series[shown],
             labels[shown],
+            significant,
             name=self.ch_names[channels[0]],
-            band=(check_float("fmin", fmin, 0, fmax, ends="[)"), fmax),
+            band=self._checked_band(fmin, fmax),
             window=self.params["window"],
             inst=inst,
             epoch=epoch,
@@ -224,7 +339,9 @@ class FrequencyTracks(Summarised):
     ) -> "Figure":
         """Map the median of :meth:`band_frequency` over time and epochs.
 
-        Channels without any estimate in the band are left out.
+        Channels without any estimate in the band are left out. Those with a
+        significant peak in it (:meth:`peak_frequency`, whatever ``tmin`` and ``tmax``)
+        are marked; the colour of the others may be that of noise.
 
         Parameters
         ----------
@@ -264,8 +381,13 @@ class FrequencyTracks(Summarised):
                 f"{fmax:g} Hz, and there are {len(picks)}. Widen the band, or track "
                 "more channels."
             )
+        peaked = None
+        if self.spectra is not None:
+            peaks = find_peaks(Spectra(**self.spectra), (fmin, fmax), _ALPHA)
+            peaked = np.isfinite(peaks[picks])
         return _plot.plot_frequency_map(
             np.nanmedian(band[picks], axis=1),
+            peaked,
             mne.pick_info(self.info, picks),
             title=f"Strongest frequency in {fmin:g}-{fmax:g} Hz",
             vlim=vlim,
@@ -287,7 +409,9 @@ class FrequencyTracks(Summarised):
         table : pandas.DataFrame
             With the columns ``channel``, ``time`` (s), ``peak`` (0 is the strongest),
             ``frequency`` (Hz), ``radius`` and ``track`` (-1 is none); ``amplitude``
-            after polishing; and ``condition`` and ``epoch`` for Epochs.
+            after polishing; and ``condition`` and ``epoch`` for Epochs. Unless
+            read from format version 1, also ``snr``, and ``significant`` for the
+            estimates that :meth:`significant` keeps.
         """
         pandas = import_extra("pandas", "pandas", "to_data_frame")
         labels = self.link() if labels is None else self._checked(labels)
@@ -308,6 +432,9 @@ class FrequencyTracks(Summarised):
         }
         if self.amplitudes is not None:
             columns["amplitude"] = self.amplitudes[index]
+        if self.snr is not None:
+            columns["snr"] = self.snr[index]
+            columns["significant"] = self._stands_out(_ALPHA)[index]
         return pandas.DataFrame(columns)
 
     def save(self, fname: PathLike, *, overwrite: bool = False) -> None:
@@ -327,6 +454,44 @@ class FrequencyTracks(Summarised):
             version=_FORMAT_VERSION,
             overwrite=overwrite,
         )
+
+    def _measured(self, method: str) -> tuple[Array, Spectra]:
+        if self.snr is None or self.spectra is None:
+            raise ValueError(
+                f"{method} needs each channel's background, and these tracks were made "
+                "without it. Run track_frequencies on the recording again."
+            )
+        return self.snr, Spectra(**self.spectra)
+
+    def _warn_of_unknown(self, spectra: Spectra) -> None:
+        if not spectra.known.all():
+            names = name_some(np.array(self.ch_names)[~spectra.known])
+            warn(
+                f"The background of {names} cannot be judged, which gives NaN. Leave "
+                "out flat channels, and track a few seconds or more that are not bad, "
+                "clipped or missing."
+            )
+
+    def _stands_out(self, alpha: float) -> Array:
+        snr, spectra = self._measured("significant")
+        least = least_snr(
+            spectra.passband, spectra.n_frames, self.params["window"], alpha
+        )
+        return snr > least[:, None, None]
+
+    def _highest_shown(self, index: tuple[int, ...], fmin: float) -> float:
+        nyquist, top = self.info["sfreq"] / 2, self.info["lowpass"]
+        if 2 * nyquist <= ORDINARY_RATE:
+            return nyquist
+        if self.snr is not None and (judged := np.isfinite(self.snr[index])).any():
+            found, spectra = self.frequencies[index][judged], self._measured("plot")[1]
+            density = np.interp(found, spectra.freqs, spectra.aperiodic[index[-1]])
+            top = _plot.top_of_signal(found, self.snr[index][judged] * density)
+        return top if fmin < top < nyquist else nyquist
+
+    def _checked_band(self, fmin: float, fmax: float) -> tuple[float, float]:
+        fmax = check_frequency("fmax", fmax, self.info["sfreq"])
+        return check_float("fmin", fmin, 0, fmax, ends="[)"), fmax
 
     def _checked(self, labels: Array) -> Array:
         if np.shape(labels) != self.frequencies.shape:

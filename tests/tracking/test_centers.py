@@ -6,6 +6,7 @@ import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import periodogram
 
 from mne_tfbss._core.traces import Traces
 from mne_tfbss.tracking import (
@@ -14,7 +15,7 @@ from mne_tfbss.tracking import (
     lpcpp_array,
     read_center_frequencies,
 )
-from mne_tfbss.tracking._surrogate import make_noise, remove_peaks
+from mne_tfbss.tracking._surrogate import make_noise, measure_drifts, remove_peaks
 
 
 def power_law(exponent, *, tone=0.0, duration=60, seed=0):
@@ -40,12 +41,18 @@ def test_distribution_is_the_mean_of_three_histograms():
     assert result.n_windows == 80
 
 
-@pytest.mark.parametrize(("exponent", "demean"), [(1, True), (3, True), (2, False)])
+@pytest.mark.parametrize(("exponent", "demean"), [(1, True), (4, True), (2, False)])
 def test_centres_of_peak_free_noise_do_not_stand(exponent, demean):
     result = find_center_frequencies(power_law(exponent, duration=240), demean=demean)
     assert len(result.centers)
     assert not result.significant.any()
     assert result.slope == pytest.approx(-exponent, abs=0.2)
+
+
+def test_centres_of_steep_noise_in_short_epochs_do_not_stand():
+    result = find_center_frequencies(mne.make_fixed_length_epochs(power_law(4), 1))
+    assert len(result.centers)
+    assert not result.significant.any()
 
 
 def test_a_rhythm_stands_alone_in_a_group():
@@ -104,16 +111,19 @@ def test_screening_reports_its_counts(make_raw):
 
 
 def test_surrogate_keeps_the_slope_and_loses_the_peak():
-    freqs = np.arange(321) / 4
-    background = np.maximum(freqs, 0.25) ** -1.5
-    peaked = background * (1 + 20 * np.exp(-((freqs - 10) ** 2)))
-    smooth, slope = remove_peaks(freqs, peaked, (0, 30))
-    assert_allclose(smooth, background, rtol=0.05)
-    assert slope == pytest.approx(-1.5, abs=0.02)
-    rng = np.random.default_rng(0)
-    noise = make_noise(freqs / 160, smooth, np.zeros(3), (1000, 160), rng).ravel()
-    power = mne.time_frequency.psd_array_welch(noise, 160, n_fft=640)[0] * 160
-    assert_allclose(power[4:-1], background[4:-1], rtol=0.3)
+    freqs = np.arange(2, 320) / 4
+    background = freqs**-1.5
+    mains = 1 + 20 * np.exp(-((freqs - 50) ** 2))
+    peaked = background * mains * (1 + 20 * np.exp(-((freqs - 10) ** 2)))
+    smooth, slope = remove_peaks(freqs, peaked, background, (0, 30))
+    assert_allclose(smooth, background * mains)
+    assert slope == pytest.approx(-1.5)
+    rng, drifts = np.random.default_rng(0), np.array([[5.0, -2.0], [3.0, 1.0]])
+    noise = make_noise(freqs / 160, 160 * background, drifts, (1000, 160), rng)
+    assert_allclose(np.unique(measure_drifts(noise).round(6), axis=0), drifts[::-1])
+    assert_allclose(noise.mean(), 4)
+    power = periodogram(noise, 160, "hann", detrend="linear")[1].mean(axis=0)
+    assert_allclose(power[4:-1], np.arange(4, 80) ** -1.5, rtol=0.2)
 
 
 def test_save_read_and_plot(tmp_path):

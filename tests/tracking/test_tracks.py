@@ -97,6 +97,24 @@ def test_format_version_1_still_opens():
     assert tracks.to_data_frame().condition.tolist() == ["rest", "rest"]
 
 
+def test_format_version_1_plots_and_says_what_it_lacks(tmp_path):
+    read_tracks(Path(__file__).parent / "data" / "v1-tracks.h5").save(tmp_path / "a.h5")
+    tracks = read_tracks(tmp_path / "a.h5")
+    assert "significant" not in tracks.to_data_frame()
+    assert tracks.plot().axes[0].get_legend() is None
+    for method in (tracks.significant, lambda: tracks.peak_frequency(8, 13)):
+        with pytest.raises(ValueError, match="Run track_frequencies on the"):
+            method()
+
+
+def test_format_version_2_still_opens():
+    tracks = read_tracks(Path(__file__).parent / "data" / "v2-tracks.h5")
+    assert tracks.ch_names == ["Oz", "Fz"]
+    assert_allclose(tracks.peak_frequency(8, 13), [10.3, nan], atol=0.05)
+    kept = tracks.significant().band_frequency(8, 13)
+    assert_allclose(kept, [[10.3] * 10, [nan] * 10], atol=0.2)
+
+
 def test_repr(epochs):
     tracks = track_frequencies(epochs)
     assert "epochs: 2, channels: 2, windows: 92 of 1 s" in repr(tracks)
@@ -106,7 +124,7 @@ def test_repr(epochs):
 def test_plot_puts_the_track_on_the_spectrograms_ridge(make_raw):
     raw = make_raw().set_annotations(mne.Annotations(2.5, 0.5, "bad"))
     axes = track_frequencies(raw, fmax=40, step=0.1).plot(raw, "1").axes[0]
-    mesh, lines = axes.collections
+    mesh, lines = axes.collections[:2]
     assert len(lines.get_segments()) == 2
     assert_allclose(np.vstack(lines.get_segments())[:, 1], 21.7, atol=0.15)
     row = mesh.get_array()[:, 0].argmax()
