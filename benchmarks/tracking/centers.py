@@ -22,6 +22,14 @@ def as_raw(data):
     return mne.io.RawArray(data, mne.create_info(N_CHANNELS, SFREQ, "eeg"))
 
 
+def as_epochs(raw):
+    return mne.make_fixed_length_epochs(raw, 1, preload=True)
+
+
+def knee(rng):
+    return as_raw(coloured(rng, 1 / (1 + (FREQS / 5) ** 4)))
+
+
 def power_law(exponent):
     return lambda rng: as_raw(coloured(rng, FREQS**-exponent))
 
@@ -50,6 +58,9 @@ def simulate():
         ("AR(1) of 0.9", autoregressive, False),
         ("1/f^1.5, power doubled at 10.25 Hz", with_rhythm(2), True),
         ("1/f^1.5, power tenfold at 10.25 Hz", with_rhythm(10), True),
+        ("1/f^4", power_law(4), False),
+        ("1/f^4, epochs of 1 s", lambda r: as_epochs(power_law(4)(r)), False),
+        ("Knee at 5 Hz, then 1/f^4", knee, False),
     ]
     rows = []
     for seed, (name, make, has_rhythm) in enumerate(cases):

@@ -60,7 +60,7 @@ def measure_scaling(raw):
             unloaded = mne.io.read_raw(path)
             seconds = timed(track_frequencies, unloaded, repeats=3 // copies or 1)[1]
             tracks, peak = peak_memory(track_frequencies, unloaded)
-            result = tracks.frequencies.nbytes + tracks.radii.nbytes
+            result = tracks.frequencies.nbytes + tracks.radii.nbytes + tracks.snr.nbytes
             megabytes = [f"{size / 1e6:.0f}" for size in (result, peak - result)]
             rows.append([f"{unloaded.duration:.0f}", f"{seconds:.2f}", *megabytes])
     header = ["Length (s)", "CPU time (s)", "Result (MB)", "Working memory (MB)"]

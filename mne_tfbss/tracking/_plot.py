@@ -17,10 +17,10 @@ if TYPE_CHECKING:
 # About the pixels across a figure.
 _SPECTROGRAM_COLUMNS = 1000
 # At high rates a plot shows this share of the power, and at least this many hertz.
-_SHOWN_POWER = 0.99
+_SHOWN_POWER = 0.9
 _LEAST_SHOWN = 45.0
 _STRONG: dict[str, Any] = {"color": "tab:red", "linewidth": 1.2, "zorder": 3}
-_PALE: dict[str, Any] = {"color": "#7fb2dc", "linewidth": 0.7, "zorder": 2}
+_PALE: dict[str, Any] = {"color": "#5b9bd0", "linewidth": 0.7, "zorder": 2}
 
 
 def plot_tracks(
@@ -63,6 +63,8 @@ def plot_tracks(
             [Line2D([], [], **style) for style in (_STRONG, _PALE)],
             ["Significant", "Not significant"],
             loc="upper right",
+            ncols=2,
+            fontsize="small",
         )
     margin = 0 if len(times) > 1 else window / 2
     axes.set(

@@ -201,13 +201,14 @@ class FrequencyTracks(Summarised):
         """
         kept = self._stands_out(check_float("alpha", alpha, 0, 1))
         self._warn_of_unknown(self._measured("significant")[1])
-        order = np.argsort(~kept, axis=-1, kind="stable")
-        arrays = {
-            name: np.take_along_axis(np.where(kept, values, np.nan), order, axis=-1)
-            for name in ("frequencies", "radii", "amplitudes", "snr")
-            if (values := getattr(self, name)) is not None
-        }
-        return replace(deepcopy(replace(self, **dict.fromkeys(arrays))), **arrays)
+        first = np.arange(kept.shape[-1]) < kept.sum(axis=-1, keepdims=True)
+        tracks = deepcopy(self)
+        for values in (tracks.frequencies, tracks.radii, tracks.amplitudes, tracks.snr):
+            if values is not None:
+                standing = values[kept]
+                values.fill(np.nan)
+                values[first] = standing
+        return tracks
 
     def link(
         self,
@@ -484,6 +485,8 @@ class FrequencyTracks(Summarised):
         if 2 * nyquist <= ORDINARY_RATE:
             return nyquist
         if self.snr is not None and (judged := np.isfinite(self.snr[index])).any():
+            if (standing := self._stands_out(_ALPHA)[index]).any():
+                judged = standing
             found, spectra = self.frequencies[index][judged], self._measured("plot")[1]
             density = np.interp(found, spectra.freqs, spectra.aperiodic[index[-1]])
             top = _plot.top_of_signal(found, self.snr[index][judged] * density)
