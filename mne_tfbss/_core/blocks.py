@@ -7,7 +7,7 @@ settle, so the cut does not show. No block reaches across a join.
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, starmap
 from typing import Protocol, TypeVar
 
 import mne
@@ -86,30 +86,19 @@ class Blocks:
             good = list(pairwise(range(0, self.n_samples + 1, size)))
         edges = sorted({0, self.n_samples, *cuts, *(e for span in good for e in span)})
         starts, stops = np.reshape(good, (-1, 2)).T
-        self._cores: list[tuple[Span, Span, bool]] = []
-        for first, last in pairwise(edges):
-            inside = np.searchsorted(starts, first, "right") > np.searchsorted(
-                stops, first, "right"
-            )
-            count = -((first - last) // size)
-            steps = (first + i * (last - first) // count for i in range(count + 1))
-            self._cores += [
-                (core, (first, last), bool(inside)) for core in pairwise(steps)
-            ]
+        firsts = edges[:-1]
+        inside = starts.searchsorted(firsts, "right") > stops.searchsorted(
+            firsts, "right"
+        )
+        self._spans = list(zip(pairwise(edges), inside.tolist(), strict=True))
+        self._size = size
 
     def __iter__(self) -> Iterator[Block]:
         return self.between(0, self.n_samples)
 
     def between(self, start: int, stop: int) -> Iterator[Block]:
-        """Yield the blocks that cover some samples, and no others."""
-        for (low, high), (first, last), good in self._cores:
-            low, high = max(low, start), min(high, stop)
-            if low < high:
-                left = max(low - self._margin, first)
-                data = self._read(left, min(high + self._margin, last))
-                mend_witnesses(data[self._n_own :])
-                core = slice(low - left, high - left)
-                yield Block(data, core, low, left - first, good)
+        """Return the blocks that cover some samples, and no others."""
+        return starmap(self._block, self._cores(start, stop))
 
     def map(
         self, function: Callable[[Block], _Result], *, n_jobs: int | None = None
@@ -118,7 +107,7 @@ class Blocks:
         return map_threads(
             function,
             self,
-            total=len(self._cores),
+            total=sum(1 for _ in self._cores(0, self.n_samples)),
             description="Cleaning",
             n_jobs=n_jobs,
         )
@@ -146,6 +135,22 @@ class Blocks:
         if inside.any():  # unless cropped away since
             shift = np.nan_to_num(after[:, inside] - before[:, inside])
             after -= shift.mean(axis=1, keepdims=True)
+
+    def _cores(self, start: int, stop: int) -> Iterator[tuple[Span, Span, bool]]:
+        """Cut some samples evenly, and tell each core's span and whether it is good."""
+        for span, good in self._spans:
+            low, high = max(span[0], start), min(span[1], stop)
+            if low < high:
+                count = -((low - high) // self._size)
+                cuts = (low + i * (high - low) // count for i in range(count + 1))
+                yield from ((core, span, good) for core in pairwise(cuts))
+
+    def _block(self, core: Span, span: Span, good: bool) -> Block:
+        left = max(core[0] - self._margin, span[0])
+        data = self._read(left, min(core[1] + self._margin, span[1]))
+        mend_witnesses(data[self._n_own :])
+        inner = slice(core[0] - left, core[1] - left)
+        return Block(data, inner, core[0], left - span[0], good)
 
     def _read(self, start: int, stop: int) -> Array:
         if isinstance(self.inst, mne.io.BaseRaw):

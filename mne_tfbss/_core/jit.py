@@ -5,10 +5,12 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.core.caching import FunctionCache
 
 from .log import logger
+from .types import Array
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -31,6 +33,15 @@ def kernel(function: _Function) -> _Function:
 def inline(function: _Function) -> _Function:
     """Compile a scalar helper into its callers, so that their loops vectorise."""
     return numba.njit(inline="always", **_OPTIONS)(function)
+
+
+@inline
+def read_row(x: Array, row: int) -> Array:
+    """Return a row over which loops vectorise, even of a slice of some columns.
+
+    numba takes such a slice to have any strides. This copies only if it really has.
+    """
+    return np.ascontiguousarray(x[row])
 
 
 class _OptionalCache(FunctionCache):

@@ -1,6 +1,9 @@
 """Run independent tasks on threads; kernels, BLAS and FFTs release the GIL."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cache
 from numbers import Integral
 from typing import TypeVar
@@ -39,16 +42,48 @@ def map_threads(
 ) -> Iterator[_Result]:
     """Yield ``function(task)`` in order, with a progress bar.
 
-    ``tasks`` is drawn only a little ahead and by one thread at a time, so it may
-    be a generator that reads from a file.
+    ``tasks`` is drawn by the calling thread, and only a little ahead of the results
+    that it has taken, so it may be a generator that reads from a file.
     """
-    run = joblib.Parallel(
-        count_jobs(n_jobs), backend="threading", return_as="generator", batch_size=1
-    )
+    count = count_jobs(n_jobs)
+    results = map(function, tasks) if count == 1 else _map_ahead(function, tasks, count)
     with _thread_pools().limit(limits=1), progress_bar(total, description) as bar:
-        for result in run(joblib.delayed(function)(task) for task in tasks):
+        for result in results:
             bar.update()
             yield result
+
+
+@contextmanager
+def meanwhile(
+    function: Callable[[], _Result], *, n_jobs: int
+) -> Iterator[Callable[[], _Result]]:
+    """Call a function beside the body, or before it if there is only one core.
+
+    What this yields waits for the result.
+    """
+    if n_jobs == 1:
+        result = function()
+        yield lambda: result
+    else:
+        with ThreadPoolExecutor(1) as pool:
+            yield pool.submit(function).result
+
+
+def _map_ahead(
+    function: Callable[[_Task], _Result], tasks: Iterable[_Task], count: int
+) -> Iterator[_Result]:
+    """Unlike joblib, pause for a slow consumer, or results would pile up."""
+    pool = ThreadPoolExecutor(count)
+    pending: deque[Future[_Result]] = deque()
+    try:
+        for task in tasks:
+            pending.append(pool.submit(function, task))
+            if len(pending) > count + count // 2:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 @cache

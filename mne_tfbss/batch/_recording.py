@@ -3,10 +3,13 @@
 import tempfile
 import warnings
 from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 from .. import separation
 from .._core.electrodes import with_positions
+from .._core.parallel import meanwhile
 from ..cleaning import Cleaner
 from ..report._choices import COLUMNS, tabulate
 from ..report._measures import summarise
@@ -17,7 +20,7 @@ from ._overruling import overrule
 from ._source import open_source
 from .inputs._finding import describe_source
 from .ledger._edits import Earlier
-from .ledger._records import Record
+from .ledger._records import Record, seal
 from .outputs._cleaned import check_room, write_cleaned
 
 
@@ -29,23 +32,31 @@ def clean_into(
     with (
         tempfile.TemporaryDirectory(dir=folder) as scratch,
         warnings.catch_warnings(record=True) as caught,
+        ExitStack() as stack,
     ):
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", RuntimeWarning)
         on_step("reading")
         source = open_source(job, Path(scratch))
         check_room(folder, source.inst)
-        inputs = source.fingerprint(job)
 
         on_step("learning")
-        cleaner, edits, tables = overrule(
-            job,
-            source.inst,
-            earlier,
-            lambda: _make_cleaner(job.settings).fit(source.inst),
-        )
+        with meanwhile(partial(source.fingerprint, job), n_jobs=job.n_threads) as read:
+            try:
+                cleaner, edits, tables = overrule(
+                    job,
+                    source.inst,
+                    earlier,
+                    lambda: _make_cleaner(job.settings).fit(source.inst),
+                )
+            finally:  # a file that is still being written explains any other error
+                inputs = read()
 
         cleaned = write_cleaned(folder, job, source, cleaner, on_step)
+        samples = [path for path in cleaned.parent.iterdir() if path.is_file()]
+        sealed = stack.enter_context(
+            meanwhile(partial(seal, folder, samples), n_jobs=job.n_threads)
+        )
         files = job.files | {"cleaned": cleaned.relative_to(folder).as_posix()}
         _write_decisions(folder, job, cleaner, tables)
         if cleaner.estimator_ is None:
@@ -72,6 +83,7 @@ def clean_into(
         "name": job.name,
         "settings": job.settings.describe(),
         "inputs": inputs,
+        "outputs": sealed(),
         "files": files,
         "summary": summary,
         "fit": decisions.fit,

@@ -28,7 +28,7 @@ class Source:
     files: dict[Path, tuple[int, int]]  # with their size and time when it was opened
 
     def fingerprint(self, job: Job) -> Record:
-        """Describe its files before their samples are read; this reads them whole."""
+        """Describe its files as they were when opened; this reads them whole."""
         inputs = {input_name(job, path): fingerprint(path) for path in self.files}
         for path, state in self.files.items():
             if _state(path) != state:

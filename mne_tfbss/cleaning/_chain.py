@@ -2,7 +2,6 @@
 
 import zlib
 from collections.abc import Iterator, Sequence
-from itertools import takewhile
 from typing import TYPE_CHECKING
 
 import mne
@@ -32,7 +31,7 @@ class Chain:
         self,
         inst: mne.io.BaseRaw | mne.BaseEpochs,
         model: "Model",
-        steps: dict[str, Step],
+        steps: list[tuple[str, Step]],
         spared: Sequence[Span] = (),
         electrodes: Electrodes | None = None,
     ) -> None:
@@ -47,7 +46,7 @@ class Chain:
         self._picks = np.array([index[names[row]] for row in self._rows])
         self._n_own = len(model.ch_names)
         self._held = np.flatnonzero(np.isin(model.ch_names, inst.info["bads"]))
-        margin = sum(step.margin for step in steps.values())
+        margin = sum(step.margin for _, step in steps)
         self._blocks = Blocks(
             inst,
             self._picks,
@@ -71,7 +70,11 @@ class Chain:
         """Yield a cleaned Raw from start to end, as (all channels, samples)."""
         own = self._picks[: self._n_own]
         others = np.setdiff1d(np.arange(len(self.inst.ch_names)), own)
+        in_order = np.array_equal(own, np.arange(len(self.inst.ch_names)))
         for start, core in self._cores(n_jobs):
+            if in_order:
+                yield core
+                continue
             data = np.empty((len(self.inst.ch_names), core.shape[1]))
             data[own] = core
             if others.size:
@@ -88,18 +91,19 @@ class Chain:
         """Describe the rebuilt channels, and what the record holds so far."""
         return self.record.annotations(self.inst, self.rebuilt)
 
-    def excerpt(self, start: int, stop: int) -> tuple[Array, Array]:
-        """Return some samples of the cleaned channels, before and after."""
-        before, after = [], []
-        for block in self._blocks.between(start, stop):
-            before.append(block.data[: self._n_own, block.core].copy())
-            after.append(self._clean(block)[0])
-        return np.hstack(before), np.hstack(after)
+    def excerpt(self, start: int, stop: int) -> tuple[Array, Array, Array]:
+        """Return some samples of the cleaned channels, before and after.
 
-    def until(self, *names: str) -> "Chain":
-        """Return the chain that stops before the first of some steps."""
-        earlier = takewhile(lambda item: item[0] not in names, self._steps.items())
-        return Chain(self.inst, self._model, dict(earlier))
+        Third comes what was taken from them before the component step saw them.
+        """
+        shape = (self._n_own, stop - start)
+        before, after = np.empty(shape), np.empty(shape)
+        early = np.zeros(shape, np.float32)
+        for block in self._blocks.between(start, stop):
+            at = np.s_[:, block.start - start : block.stop - start]
+            before[at] = block.data[: self._n_own, block.core]
+            after[at] = self._clean(block, early[at])[0]
+        return before, after, early
 
     def good_spans(self) -> list[Span]:
         """List the epochs, or the spans between joins and bad annotations."""
@@ -126,8 +130,11 @@ class Chain:
             self.record.add(tally)
             yield tally.start, core
 
-    def _clean(self, block: Block) -> tuple[Array, Tally]:
-        """Return the cleaned core of a block, whose data this uses up."""
+    def _clean(self, block: Block, early: Array | None = None) -> tuple[Array, Tally]:
+        """Return the cleaned core of a block, whose data this uses up.
+
+        What goes before the component step is added to ``early``, if that is given.
+        """
         data, first = block.data, block.start - block.core.start
         if len(self._rows) < self._model.info["nchan"]:
             data = np.zeros((self._model.info["nchan"], data.shape[1]))
@@ -149,7 +156,7 @@ class Chain:
                     tally.mark(description, mask, first + start)
                     usable[start:stop] &= ~mask
         for run in true_runs(usable):
-            self._run_steps(data, run, block, tally)
+            self._run_steps(data, run, block, tally, early)
 
         if before is not None:
             self._blocks.rebaseline(block, before, core)
@@ -158,7 +165,7 @@ class Chain:
                 core[:, at] - before[:, at]
             )
             core[self._held] = before[self._held]
-            for step in tally.energy.keys() & self._steps.keys():
+            for step in tally.energy.keys() & {name for name, _ in self._steps}:
                 tally.energy[step] *= tally.cell_means((1 - fading) ** 2)
                 tally.energy[step][self._held] = 0
         for start, stop in runs:
@@ -169,20 +176,30 @@ class Chain:
         # A view would keep the margins alive, which with many channels are the most.
         return core.copy() if 2 * core.size < data.size else core, tally
 
-    def _run_steps(self, data: Array, run: Span, block: Block, tally: Tally) -> None:
+    def _run_steps(
+        self, data: Array, run: Span, block: Block, tally: Tally, early: Array | None
+    ) -> None:
         """Clean a run in place, each step with only the margin that is still due."""
-        due = sum(step.margin for step in self._steps.values())
-        for name, step in self._steps.items():
-            start = max(run[0], block.core.start - due)
-            stop = min(run[1], block.core.stop + due)
-            if stop <= max(start, block.core.start) or start >= block.core.stop:
-                return
-            part = data[:, start:stop]
-            if (correction := step.correction(part, block.offset + start)) is not None:
-                part[: self._n_own] -= correction[: self._n_own]
-                kind = "channels" if name == "reference" else name
-                tally.add(kind, correction, block.start - block.core.start + start)
+        core, due = block.core, sum(step.margin for _, step in self._steps)
+        first, last = max(run[0], core.start), min(run[1], core.stop)
+        if first >= last:
+            return
+        for name, step in self._steps:
+            if name in ("components", "bursts"):
+                early = None
+            start, stop = max(run[0], first - due), min(run[1], last + due)
+            correction = step.correction(data[:, start:stop], block.offset + start)
             due -= step.margin
+            if correction is None:
+                continue
+            low, high = max(start, first - due), min(stop, last + due)
+            own = correction[: self._n_own]
+            data[: self._n_own, low:high] -= own[:, low - start : high - start]
+            tally.add(name, own, block.start - core.start + start)
+            if early is not None:
+                inner = early[:, first - core.start : last - core.start]
+                inner += own[:, first - start : last - start]
+            del correction, own  # as large as the block, and so is the next
 
     def _find_known(self, block: Block) -> Array:
         """Mark the samples without gaps, which only a bad span may have."""

@@ -59,9 +59,12 @@ class Model:
 
     def build_steps(
         self, ica: ICA | None, removal: str, rebuilt: list[str]
-    ) -> tuple[dict[str, Step], Electrodes | None]:
-        """Line the steps up with the user's choices, and say what they rebuild."""
-        steps: dict[str, Step] = {}
+    ) -> tuple[list[tuple[str, Step]], Electrodes | None]:
+        """Line the steps up with the user's choices, and say what they rebuild.
+
+        Each comes with the name under which what it removes is recorded.
+        """
+        steps: list[tuple[str, Step]] = []
         electrodes = None
         last: Step | None = None
         if rebuilt or len(self.leaked):
@@ -70,26 +73,27 @@ class Model:
             for name in electrodes.left.keys() - self.broken.keys():  # the user's
                 warn(f"{name} cannot be rebuilt, since {electrodes.left[name]}.")
             if len(self.leaked):
-                steps["reference"] = Recentring.of(self.info, electrodes.averaged)
-            # A new average shifts the sound channels too, and may enlarge them. But
-            # where the user keeps a broken electrode, its leak has to come back.
-            if len(self.leaked) and self.broken.keys() <= set(rebuilt):
-                backoff = self.backoff.around(electrodes.targets, electrodes.averaged)
-                steps["reference"] = NeverWorse(steps["reference"], backoff)
-                last = NeverWorse(electrodes, backoff)
+                first: Step = Recentring.of(self.info, electrodes.averaged)
+                # A new average shifts the sound channels too, and may enlarge them.
+                # But where the user keeps a broken electrode, its leak must come back.
+                if self.broken.keys() <= set(rebuilt):
+                    rows = electrodes.targets, electrodes.averaged
+                    backoff = self.backoff.around(*rows)
+                    first, last = NeverWorse(first, backoff), NeverWorse(last, backoff)
+                steps.append(("channels", first))
         if self.hum is not None:
-            steps["hum"] = NeverWorse(self.hum, self.backoff)
+            steps.append(("hum", NeverWorse(self.hum, self.backoff)))
         if ica is not None:
             step = ComponentRemoval.build(
                 ica, self.stats, self.info["ch_names"], removal=removal
             )
-            steps["components"] = (
-                step if step.linear else NeverWorse(step, self.backoff)
-            )
+            guarded = step if step.linear else NeverWorse(step, self.backoff)
+            steps.append(("components", guarded))
         if self.bursts is not None:
-            steps["bursts"] = NeverWorse(self._sparing(self.bursts, ica), self.backoff)
+            bursts = self._sparing(self.bursts, ica)
+            steps.append(("bursts", NeverWorse(bursts, self.backoff)))
         if last is not None:
-            steps["channels"] = last
+            steps.append(("channels", last))
         return steps, electrodes
 
     def _sparing(self, step: Step, ica: ICA | None) -> Step:

@@ -12,7 +12,7 @@ from scipy.ndimage import (
 )
 
 from .._core.channels import INTRACRANIAL_TYPES, WITNESS_TYPES
-from .._core.jit import kernel
+from .._core.jit import kernel, read_row
 from .._core.sample import Sample
 from .._core.types import Array
 from .._core.windows import quantile, spread_windows, usual_length
@@ -165,14 +165,15 @@ def _scan(
     stuck, jumps = np.zeros(n_times, np.int32), np.zeros((2, n_times), np.int32)
     repeats, large, giant = stuck[1:], jumps[0, 1:], jumps[1, 1:]
     for i, row in enumerate(rows):
-        late, early, limit = data[row, 1:], data[row, :-1], most_step[i]
+        line = read_row(data, row)
+        late, limit = line[1:], most_step[i]
         for t in range(n_times - 1):
-            step = abs(late[t] - early[t])
+            step = abs(late[t] - line[t])
             repeats[t] += step == 0
             large[t] += step > limit
             giant[t] += step > _GIANT * limit
         for k in range(n_cells):
-            part = data[row, max(k * cell - lead, 0) : (k + 1) * cell - lead]
+            part = line[max(k * cell - lead, 0) : (k + 1) * cell - lead]
             low = high = part[0]
             for t in range(len(part)):
                 low, high = min(low, part[t]), max(high, part[t])

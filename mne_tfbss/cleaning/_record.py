@@ -7,7 +7,7 @@ from typing import Self
 import mne
 import numpy as np
 
-from .._core.jit import kernel
+from .._core.jit import kernel, read_row
 from .._core.spans import true_runs
 from .._core.types import Array, Span
 
@@ -146,8 +146,9 @@ class Record:
 @kernel
 def _add_cells(x: Array, lead: int, cell: int, energy: Array) -> None:
     for row in range(len(x)):
-        for k in range((x.shape[1] + lead + cell - 1) // cell):
-            part = x[row, max(k * cell - lead, 0) : (k + 1) * cell - lead]
+        line = read_row(x, row)
+        for k in range((len(line) + lead + cell - 1) // cell):
+            part = line[max(k * cell - lead, 0) : (k + 1) * cell - lead]
             total = squares = 0.0
             for t in range(len(part)):
                 value = part[t] - part[0]

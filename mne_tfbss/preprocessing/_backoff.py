@@ -13,7 +13,7 @@ import numpy as np
 from scipy.ndimage import convolve1d, median_filter, minimum_filter1d
 
 from .._core.blocks import Step
-from .._core.jit import kernel
+from .._core.jit import kernel, read_row
 from .._core.reference import is_average
 from .._core.sample import Sample
 from .._core.types import Array
@@ -81,16 +81,9 @@ class Backoff:
         )
         if self.averaged.any():  # the loudest channels make up the average reference
             shares = xx[self.averaged] + 1e-100
-            at = np.flatnonzero(withheld)
-            cells, late = np.divmod(
-                np.maximum((at + lead + 0.5) / self.cell - 0.5, 0), 1
-            )
-            shares = (shares / shares.sum(axis=0)).take(
-                cells.astype(int) + np.array([[0], [1]]), axis=1, mode="clip"
-            )
-            correction[np.ix_(self.averaged, at)] += withheld[at] * (
-                shares[:, 0] * (1 - late) + shares[:, 1] * late
-            )
+            shares /= shares.sum(axis=0)
+            rows = np.flatnonzero(self.averaged)
+            _share_out(correction, rows, shares, withheld, lead, self.cell)
         return correction
 
 
@@ -118,49 +111,64 @@ def _products(
     x: Array, c: Array, lead: int, cell: int
 ) -> tuple[Array, Array, Array, Array]:
     """Return the local means of xx, xc and cc above 1 Hz, and each cell's mean c."""
-    x_means, c_means = _cell_means(x, lead, cell), _cell_means(c, lead, cell)
-    x_slow, c_slow = convolve1d([x_means, c_means], _SLOW, mode="nearest")
-    xx, xc, cc = convolve1d(_cell_products(x, c, x_slow, c_slow, lead, cell), _NEAR)
+    products, c_means = _cell_products(x, c, lead, cell)
+    xx, xc, cc = convolve1d(products, _NEAR)
     return xx, xc, cc, c_means
 
 
 @kernel
-def _cell_means(x: Array, lead: int, cell: int) -> Array:
-    means = np.empty((len(x), (x.shape[1] + lead + cell - 1) // cell))
+def _cell_products(x: Array, c: Array, lead: int, cell: int) -> tuple[Array, Array]:
+    """Go row by row, so that each is fetched from memory once."""
+    n_cells = (x.shape[1] + lead + cell - 1) // cell
+    products, c_means = np.empty((3, len(x), n_cells)), np.empty((len(x), n_cells))
+    times = np.arange(float(cell))
     for row in range(len(x)):
-        for k in range(means.shape[1]):
-            part = x[row, max(k * cell - lead, 0) : (k + 1) * cell - lead]
-            total = 0.0
-            for t in range(len(part)):
-                total += part[t]
-            means[row, k] = total / len(part)
-    return means
-
-
-@kernel
-def _cell_products(
-    x: Array, c: Array, x_slow: Array, c_slow: Array, lead: int, cell: int
-) -> Array:
-    n_cells = x_slow.shape[1]
-    products = np.empty((3, len(x), n_cells))
-    for row in range(len(x)):
+        x_row, c_row = read_row(x, row), read_row(c, row)
+        c_means[row] = _cell_means(c_row, lead, cell)
+        x_slow, c_slow = _slow(_cell_means(x_row, lead, cell)), _slow(c_means[row])
         for k in range(n_cells):
             first, last = max(k * cell - lead, 0), (k + 1) * cell - lead
-            xs, cs = x[row, first:last], c[row, first:last]
+            xs, cs = x_row[first:last], c_row[first:last]
             # The slow part of a cell is a line through its middle.
             before, after = max(k - 1, 0), min(k + 1, n_cells - 1)
-            x_slope = (x_slow[row, after] - x_slow[row, before]) / (2 * cell)
-            c_slope = (c_slow[row, after] - c_slow[row, before]) / (2 * cell)
+            x_slope = (x_slow[after] - x_slow[before]) / (2 * cell)
+            c_slope = (c_slow[after] - c_slow[before]) / (2 * cell)
+            x_start = x_slow[k] - x_slope * (len(xs) - 1) / 2
+            c_start = c_slow[k] - c_slope * (len(xs) - 1) / 2
             xx = xc = cc = 0.0
             for t in range(len(xs)):
-                late = t - (len(xs) - 1) / 2
-                a = xs[t] - x_slow[row, k] - x_slope * late
-                b = cs[t] - c_slow[row, k] - c_slope * late
+                a = xs[t] - x_start - x_slope * times[t]
+                b = cs[t] - c_start - c_slope * times[t]
                 xx, xc, cc = xx + a * a, xc + a * b, cc + b * b
             products[0, row, k] = xx / len(xs)
             products[1, row, k] = xc / len(xs)
             products[2, row, k] = cc / len(xs)
-    return products
+    return products, c_means
+
+
+@kernel
+def _cell_means(x: Array, lead: int, cell: int) -> Array:
+    means = np.empty((len(x) + lead + cell - 1) // cell)
+    for k in range(len(means)):
+        part = x[max(k * cell - lead, 0) : (k + 1) * cell - lead]
+        total = 0.0
+        for t in range(len(part)):
+            total += part[t]
+        means[k] = total / len(part)
+    return means
+
+
+@kernel
+def _slow(means: Array) -> Array:
+    half = len(_SLOW) // 2
+    padded, slow = np.empty(len(means) + 2 * half), np.zeros(len(means))
+    for k in range(len(padded)):
+        padded[k] = means[min(max(k - half, 0), len(means) - 1)]
+    for lag, weight in enumerate(_SLOW):
+        shifted = padded[lag:]
+        for k in range(len(slow)):
+            slow[k] += weight * shifted[k]
+    return slow
 
 
 @kernel
@@ -190,3 +198,21 @@ def _withhold(
                 part = (1 - gain) * (correction[row, t] - pivot)
                 correction[row, t] -= part
                 withheld[t] += part * averaged[row]
+
+
+@kernel
+def _share_out(
+    correction: Array, rows: Array, shares: Array, withheld: Array, lead: int, cell: int
+) -> None:
+    """Add what was withheld to some rows, by shares that run as the gains do."""
+    at = np.flatnonzero(withheld)
+    places = np.maximum((at + lead + 0.5) / cell - 0.5, 0)
+    early = places.astype(np.uint64)
+    late = np.minimum(places + 1, shares.shape[1] - 1).astype(np.uint64)
+    second = withheld[at] * (places - early)
+    first = withheld[at] - second
+    for i, row in enumerate(rows):
+        for j, t in enumerate(at):
+            correction[row, t] += (
+                shares[i, early[j]] * first[j] + shares[i, late[j]] * second[j]
+            )

@@ -29,6 +29,7 @@ class Excerpt:
     sfreq: float
     before: Array
     after: Array
+    early: Array  # what was taken before the component step: hum, mostly
     pieces: list[Span]  # its unbroken parts, counted from its own start
     good: list[Span]  # those parts that are neither marked as bad nor lost
 
@@ -36,6 +37,12 @@ class Excerpt:
     def times(self) -> Array:
         """Seconds from the first sample of the recording."""
         return (self.start + np.arange(self.before.shape[1])) / self.sfreq
+
+    def without_hum(self, rows: Array) -> Array:
+        """Return some channels as the component step got to see them."""
+        data = self.before[rows]
+        data -= self.early[rows]
+        return data
 
     def in_good_parts(self, data: Array) -> Array:
         """Keep the good samples of some rows, or all if none is good."""
@@ -144,9 +151,8 @@ class Excerpts:
         middle = uniform_filter1d(sizes, size // 4, mode="constant").argmax()
         first = int(np.clip(middle - size // 2, 0, length - size))
         kept = np.s_[:, first : first + size]
-        return self._cut(
-            start + first, wide.before[kept].copy(), wide.after[kept].copy()
-        )
+        parts = (data[kept].copy() for data in (wide.before, wide.after, wide.early))
+        return self._cut(start + first, *parts)
 
     def _centred(self, middle: int, length: int) -> int:
         return max(min(middle - length // 2, self._record.n_samples - length), 0)
@@ -154,7 +160,7 @@ class Excerpts:
     def _read(self, start: int, stop: int) -> Excerpt:
         return self._cut(start, *self._chain.excerpt(start, stop))
 
-    def _cut(self, start: int, before: Array, after: Array) -> Excerpt:
+    def _cut(self, start: int, before: Array, after: Array, early: Array) -> Excerpt:
         length = before.shape[1]
         known = known_samples(before)
         before[:, ~known] = after[:, ~known] = np.nan
@@ -169,7 +175,7 @@ class Excerpts:
             ]
             for mask in (known, good)
         )
-        return Excerpt(start, self._record.sfreq, before, after, pieces, sound)
+        return Excerpt(start, self._record.sfreq, before, after, early, pieces, sound)
 
 
 def _covered(spans: Array, length: int) -> Array:

@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import rfft
 
 from .._core.types import Array, Span
+from ..artifacts._frames import power_of
 from ..artifacts._labels import KINDS
 from ..cleaning._chain import Chain
 from ..cleaning._decisions import Decisions
@@ -16,6 +17,7 @@ from ..cleaning._record import Record
 
 _LOWEST_FREQUENCY = 1.0
 _WINDOW_SECONDS = 2.0
+_CACHED_VALUES = 2**16
 
 
 def relative_power(record: Record) -> dict[str, Array]:
@@ -39,13 +41,17 @@ def spectrum(pieces: Sequence[Array], sfreq: float) -> tuple[Array, Array] | Non
     if band.sum() < 2:
         return None
     taper = np.hanning(size + 1)[:-1]
-    total, count = np.zeros((len(pieces[0]), band.sum())), 0
+    total, count = np.zeros((len(pieces[0]), size // 2 + 1)), 0
     for piece in pieces:
         if piece.shape[1] >= size:
             frames = sliding_window_view(piece, size, axis=1)[:, :: size // 2]
-            values = rfft((frames - frames.mean(axis=2, keepdims=True)) * taper)
-            total += (np.abs(values[..., np.flatnonzero(band)]) ** 2).sum(axis=1)
+            group = max(1, _CACHED_VALUES // frames[0].size)
+            for row in range(0, len(piece), group):
+                some = frames[row : row + group]
+                values = rfft((some - some.mean(axis=2, keepdims=True)) * taper)
+                total[row : row + group] += power_of(values).sum(axis=1)
             count += frames.shape[1]
+    total = total[:, np.flatnonzero(band)]
     return freqs[band], 2 * total / (count * sfreq * np.sum(taper**2))
 
 

@@ -113,12 +113,10 @@ def draw_traces(axes: "Axes", review: Review, excerpt: Excerpt, rows: Array) -> 
     from matplotlib.collections import LineCollection
     from matplotlib.ticker import MaxNLocator
 
-    heading, original = "Before", excerpt.before
+    heading, original = "Before", excerpt.before[rows]
     if review.hum_hides_the_rest and np.isin(rows, review.sound).all():
-        heading, original = "Before, without hum", review.without_hum(excerpt)
-    before, after = (
-        excerpt.without_drift(data[rows]) for data in (original, excerpt.after)
-    )
+        heading, original = "Before, without hum", excerpt.without_hum(rows)
+    before, after = map(excerpt.without_drift, (original, excerpt.after[rows]))
     steps, scale = _spacing(
         excerpt.in_good_parts(before), excerpt.in_good_parts(after), review.types[rows]
     )

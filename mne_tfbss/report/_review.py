@@ -49,7 +49,6 @@ class Review:
         self.chain, self.record, self.decisions = chain, chain.record, decisions
         self.summary = summarise(chain, decisions)
         self.excerpts = Excerpts(chain)
-        self._early_steps = chain.until("components", "bursts", "channels")
         self.names = np.array(decisions.model.ch_names)
         self.types = channel_types(decisions)
         self.rebuilt = chain.rebuilt
@@ -63,16 +62,21 @@ class Review:
     @cached_property
     def spectra(self) -> list[Spectra]:
         """The spectra of each channel type, if there are good data to take them of."""
-        pieces = [
-            np.vstack([part.before[self.sound, a:b], part.after[self.sound, a:b]])
+        parts = [
+            (part, np.s_[:, a:b])
             for part in self.excerpts.sampled
             for a, b in part.good
         ]
-        if (found := spectrum(pieces, self.record.sfreq)) is None:
+        before = spectrum([part.before[at] for part, at in parts], self.record.sfreq)
+        after = spectrum([part.after[at] for part, at in parts], self.record.sfreq)
+        if before is None or after is None:
             return []
-        types, power = self.types[self.sound], np.stack(np.split(found[1], 2))
+        types, power = (
+            self.types[self.sound],
+            np.stack([before[1], after[1]])[:, self.sound],
+        )
         return [
-            Spectra(kind, found[0], *power[:, types == kind].mean(axis=1))
+            Spectra(kind, before[0], *power[:, types == kind].mean(axis=1))
             for kind in dict.fromkeys(types.tolist())
         ]
 
@@ -101,13 +105,6 @@ class Review:
             return False
         return bool(np.median(power["hum"][self.sound], axis=1).max() > _LOUD_HUM)
 
-    def without_hum(self, excerpt: Excerpt) -> Array:
-        """Return a stretch as the component step got to see it."""
-        if not self.record.energy.keys() & {"reference", "hum"}:
-            return excerpt.before
-        stop = excerpt.start + excerpt.before.shape[1]
-        return self._early_steps.excerpt(excerpt.start, stop)[1]
-
     def traced_rows(self, excerpt: Excerpt) -> Array:
         """Choose channels to draw: those that changed most, and some from all over."""
         rows = self.sound
@@ -131,8 +128,9 @@ class Review:
         strongest, pieces = np.full(len(courses), -1.0), []
         for part in (*self.excerpts.sampled, *self.changed):
             length = part.before.shape[1]
-            data = self.without_hum(part)[rows]
-            sources = model.sources(np.nan_to_num(data, posinf=0, neginf=0))
+            data = part.without_hum(rows)
+            data[:, np.isnan(data[0])] = 0  # a gap is one in all channels
+            sources = model.sources(data)
             if any(part is sampled for sampled in self.excerpts.sampled):
                 pieces += [sources[:, start:stop] for start, stop in part.good]
             sources = replace(part, pieces=part.good).without_drift(sources)

@@ -85,6 +85,6 @@ def _path(x: Array, y: Array) -> str:
     """Join points, in tenths of a pixel."""
     x, y = thinned(x, y)
     known = np.isfinite(y)
-    moves = np.where(np.r_[False, known[:-1]], " ", "M")[known]
-    points = np.round(10 * np.c_[x, y][known]).astype(int).tolist()
-    return "".join(f"{m}{a} {b}" for m, (a, b) in zip(moves, points, strict=True))
+    moves = np.where(np.r_[False, known[:-1]], " ", "M")[known].tolist()
+    points = np.round(10 * np.array([x, y])[:, known]).astype(int).tolist()
+    return "".join(map("{}{} {}".format, moves, *points))

@@ -2,11 +2,12 @@
 
 import multiprocessing
 import threading
+import time
 
 import joblib
 import pytest
 
-from mne_tfbss._core.parallel import count_jobs, map_threads
+from mne_tfbss._core.parallel import count_jobs, map_threads, meanwhile
 
 
 def run_together(n_tasks, n_jobs):
@@ -29,6 +30,21 @@ def test_negative_numbers_count_back_from_all_cores(monkeypatch):
     assert [count_jobs(n) for n in (-1, -3, -20)] == [8, 6, 1]
     with joblib.parallel_config(n_jobs=-2):
         assert count_jobs(None) == 7
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2, 4])
+def test_tasks_are_drawn_only_a_little_ahead_of_a_slow_consumer(n_jobs):
+    tasks = iter(range(50))
+    results = map_threads(abs, tasks, total=50, description="", n_jobs=n_jobs)
+    assert [next(results), next(results)] == [0, 1]
+    time.sleep(0.02)
+    assert next(tasks) <= 2 + 2 * n_jobs
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_a_call_beside_the_body_needs_a_second_core(n_jobs):
+    with meanwhile(threading.get_ident, n_jobs=n_jobs) as result:
+        assert (result() == threading.get_ident()) == (n_jobs == 1)
 
 
 def test_a_daemon_process_uses_threads(monkeypatch):

@@ -63,3 +63,14 @@ def test_the_kernels_match_plain_sums(cell):
     found = _backoff._products(x.reshape(8, -1), c.reshape(8, -1), 0, cell)
     expected = convolve1d(np.mean(plain, axis=3), _backoff._NEAR)
     assert_allclose(found[:3], expected, rtol=1e-6, atol=1e-20)
+
+
+@pytest.mark.parametrize(("lead", "cell"), [(0, 1), (3, 5), (7, 16)])
+def test_what_is_withheld_is_shared_out_by_plain_interpolation(lead, cell):
+    rng, times = np.random.default_rng(0), np.arange(100)
+    middles = np.arange(-lead, 100, cell) + (cell - 1) / 2
+    shares, withheld = rng.random((2, len(middles))), rng.normal(size=100).clip(0)
+    found, expected = np.zeros((2, 3, 100))
+    _backoff._share_out(found, np.array([2, 0]), shares, withheld, lead, cell)
+    expected[[2, 0]] = [withheld * np.interp(times, middles, row) for row in shares]
+    assert_allclose(found, expected, atol=1e-12)

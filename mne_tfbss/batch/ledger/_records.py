@@ -87,17 +87,18 @@ class Ledger:
         """Replace the group's files by those that ``write`` puts in a given folder.
 
         What ``write`` returns joins the record. ``read`` names files whose content it
-        has taken in: those may be replaced, and are at no moment missing.
+        has taken in: those may be replaced, and are at no moment missing. Under
+        "outputs", it may return what `seal` made of those that were finished early.
         """
         with atomic_write(self._path, overwrite=True) as final_record:
             staging = final_record.with_name("files")
             staging.mkdir()
             entries = write(staging)
-            outputs = {
-                path.relative_to(staging).as_posix(): _seal(path)
-                for path in sorted(staging.rglob("*"))
-                if path.is_file()
-            }
+            outputs = entries.pop("outputs", {})
+            outputs |= seal(
+                staging, set(staging.rglob("*")) - {staging / n for n in outputs}
+            )
+            outputs = dict(sorted(outputs.items()))
             # Recordings of a BIDS session share some sidecars.
             same = {
                 name for name in outputs if matches(self._out / name, outputs[name])
@@ -134,11 +135,15 @@ def fingerprint(path: Path) -> Fingerprint:
     return {"size": status.st_size, "sha256": digest, "stamp": _stamp(status)}
 
 
-def _seal(path: Path) -> Fingerprint:
-    """Force a new file onto the disk, and describe it. Moving will restamp it."""
-    with path.open("rb+") as file:
-        os.fsync(file.fileno())
-    return fingerprint(path) | {"stamp": None}
+def seal(folder: Path, paths: Iterable[Path]) -> dict[str, Fingerprint]:
+    """Force new files onto the disk, and describe them. Moving will restamp them."""
+    sealed = {}
+    for path in filter(Path.is_file, paths):
+        with path.open("rb+") as file:
+            os.fsync(file.fileno())
+        name = path.relative_to(folder).as_posix()
+        sealed[name] = fingerprint(path) | {"stamp": None}
+    return sealed
 
 
 def matches(path: Path, expected: Fingerprint) -> bool:

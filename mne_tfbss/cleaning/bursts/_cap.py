@@ -47,7 +47,8 @@ class Cap:
                 for piece in pieces
             ]
         )
-        spectra = spectra[:, np.abs(spectra[:, :, 1:4]).any(axis=(0, 2))]
+        if not (live := spectra[:, :, 1:4].any(axis=(0, 2))).all():
+            spectra = spectra[:, live]
         bands = learn_bands(spectra, sfreq, info["lowpass"])
         covariance = np.sum([band.root @ band.root.T for band in bands[:2]], axis=0)
         if directions is not None and not agrees_with_places(covariance, directions):

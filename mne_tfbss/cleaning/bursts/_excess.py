@@ -12,6 +12,7 @@ from typing import Self
 
 import numpy as np
 
+from ..._core.jit import kernel
 from ..._core.types import Array
 
 BAND_EDGES = (7.0, 16.0, 30.0, 60.0, 120.0)  # Hz
@@ -23,6 +24,7 @@ _CLEARANCE = 1.4  # the multiple of the edge at which half of the gain applies
 _TAPER = np.array([0.8, 1.3, 0.8], np.float32)  # of a frame and its neighbours
 _INDEPENDENT = 2.0  # frames' worth of independent samples in three
 _MOST_CANDIDATES = 16  # of one frame and band
+_CACHED_VALUES = 2**17
 
 
 @dataclass(frozen=True)
@@ -58,31 +60,36 @@ class Band:
         # Some of the bins of a wide band are enough, and more for more channels.
         step = max(1, len(levels) // max(8, n_channels // 8))
         some = np.ascontiguousarray(spectra[:, :, bins][:, :, ::step])
-        values = _levelled(some, slice(None), levels[::step])
+        values = _levelled(some, np.arange(some.shape[1]), 0, levels[::step].copy())
         # The first guess is blind to maps, so that no glitch can hide in its own.
-        power = _smoothed_power(values)
+        power = _smoothed(_power(values))
         for _ in range(3):
             usual = np.percentile(power, _QUIET_PERCENTILE)
-            quiet = values[:, power <= _QUIET * usual].reshape(n_channels, -1)
+            quiet = values.compress(power <= _QUIET * usual, 1).reshape(n_channels, -1)
             covariance = (quiet @ quiet.T).astype(float) / quiet.shape[1]
             # More ridge where there are too few samples to know every direction.
             ridge = _RIDGE + 0.3 * (n_channels / quiet.shape[1]) ** 2
             covariance += ridge * np.median(covariance.diagonal()) * np.eye(n_channels)
             root = np.linalg.cholesky(covariance)
             whitener = np.linalg.inv(root).astype(np.float32)
-            power = _smoothed_power(_whitened(whitener, values))
+            power = _smoothed(_power(_whitened(whitener, values)))
         scale = float(np.sqrt(np.percentile(power, _QUIET_PERCENTILE)))
         return cls(bins, levels, (root * scale).astype(np.float32))
 
     def excess(self, spectra: Array) -> Excess:
         """Find the candidates in (channels, frames, bins)."""
-        values = _levelled(spectra, self.bins, self.levels)
-        white = _whitened(self.whitener, values)
-        n_channels, n_frames, width = white.shape
-        power = _smoothed_power(white)
+        n_channels, n_frames, width = *spectra.shape[:2], 2 * len(self.levels)
+        # Most frames are quiet, so only their power is kept.
+        size = max(1, _CACHED_VALUES // (n_channels * width))
+        batches = np.split(np.arange(n_frames), range(size, n_frames, size))
+        power = _smoothed(np.hstack([_power(self._white(spectra, f)) for f in batches]))
         frames = np.flatnonzero(power > _ACTIVE)
         around = (frames[:, None] + np.arange(-1, 2)).clip(0, n_frames - 1)
-        local = white[np.arange(n_channels)[:, None], around[:, None]]
+        needed = np.unique(around)
+        at = np.searchsorted(needed, around)
+        local = self._white(spectra, needed)[
+            np.arange(n_channels)[:, None], at[:, None]
+        ]
         local *= _TAPER[:, None]
         local = local.reshape(-1, n_channels, 3 * width)
         eigenvalues, vectors = _principal(local)
@@ -105,6 +112,10 @@ class Band:
             own * ((gains * lengths)[..., None] * self.levels).astype(np.float32),
         )
 
+    def _white(self, spectra: Array, frames: Array) -> Array:
+        values = _levelled(spectra, frames, self.bins.start, self.levels)
+        return _whitened(self.whitener, values)
+
 
 def learn_bands(spectra: Array, sfreq: float, lowpass: float) -> list[Band]:
     """Learn each band of (channels, frames, bins) that the filters have left."""
@@ -122,17 +133,32 @@ def learn_bands(spectra: Array, sfreq: float, lowpass: float) -> list[Band]:
     ]
 
 
-def _levelled(spectra: Array, bins: slice, levels: Array) -> Array:
+@kernel
+def _levelled(spectra: Array, frames: Array, first: int, levels: Array) -> Array:
     """Return (channels, frames, values): real and imaginary parts, side by side."""
-    return spectra[:, :, bins].view(np.float32) / levels.repeat(2)
+    scales = np.repeat(np.float32(1) / levels, 2)
+    values = np.empty((len(spectra), len(frames), len(scales)), np.float32)
+    parts = spectra.view(np.float32)
+    for row in range(len(spectra)):
+        for i, frame in enumerate(frames):
+            own = parts[row, frame, 2 * first :]
+            for k in range(len(scales)):
+                values[row, i, k] = own[k] * scales[k]
+    return values
 
 
 def _whitened(whitener: Array, values: Array) -> Array:
     return (whitener @ values.reshape(len(values), -1)).reshape(values.shape)
 
 
-def _smoothed_power(values: Array) -> Array:
-    power = np.einsum("cfv,cfv->f", values, values) / values[:, 0].size
+def _power(values: Array) -> Array:
+    flat = values.reshape(len(values), -1)
+    return np.einsum("cv,cv->v", flat, flat).reshape(values.shape[1:]).mean(1) / len(
+        flat
+    )
+
+
+def _smoothed(power: Array) -> Array:
     return np.convolve(np.pad(power, 1, "edge"), np.ones(3, np.float32) / 3, "valid")
 
 

@@ -4,13 +4,14 @@ import numpy as np
 from scipy.fft import irfft, rfft
 from scipy.ndimage import convolve1d
 
-from ..._core.jit import kernel
+from ..._core.jit import kernel, read_row
 from ..._core.types import Array
 
 HOP_SECONDS = 0.25
 _DRIFT = np.hanning(13)[1:-1] / 6  # averages frames into what lies below 0.3 Hz
 DRIFT_REACH = len(_DRIFT) // 2 + 1  # frames
 _MICRO = 1e6  # volts would underflow single precision once they are squared twice
+_CACHED_VALUES = 2**18
 
 
 def analyse(x: Array, rows: Array, hop: int, offset: int, *, drifts: bool) -> Array:
@@ -20,14 +21,17 @@ def analyse(x: Array, rows: Array, hop: int, offset: int, *, drifts: bool) -> Ar
     """
     lead, window = offset % hop, _window(hop)
     n_frames = (x.shape[1] + lead - 1) // hop + 2
-    # The sample at each place of the frames, mirrored at the ends.
-    places = np.arange(-hop - lead, n_frames * hop - lead) % (2 * x.shape[1])
-    places = np.minimum(places, 2 * x.shape[1] - 1 - places).astype(np.uint64)
     drift = np.zeros((len(rows), n_frames))
     if drifts:
-        means = _frame_means(x, rows, places, window**2 / hop)
+        means = _frame_means(x, rows, lead, n_frames, window**2 / hop)
         drift = convolve1d(means, _DRIFT, mode="mirror")
-    return rfft(_cut_frames(x, rows, places, drift, _MICRO * window), overwrite_x=True)
+    spectra = np.empty((len(rows), n_frames, hop + 1), np.complex64)
+    group = max(1, _CACHED_VALUES // (n_frames * len(window)))
+    for row in range(0, len(rows), group):
+        some = slice(row, row + group)
+        frames = _cut_frames(x, rows[some], lead, drift[some], _MICRO * window)
+        spectra[some] = rfft(frames)
+    return spectra
 
 
 def synthesise(
@@ -43,14 +47,26 @@ def _window(hop: int) -> Array:
 
 
 @kernel
-def _frame_means(x: Array, rows: Array, places: Array, weights: Array) -> Array:
+def _mirror(samples: Array, first: int, line: Array) -> None:
+    """Copy samples into a longer line from some place on, and mirror them beyond."""
+    size, inside = len(samples), line[first:]
+    for t in range(size):
+        inside[t] = samples[t]
+    for start, stop in ((0, first), (first + size, len(line))):
+        for t in range(start, stop):
+            place = (t - first) % (2 * size)
+            line[t] = samples[min(place, 2 * size - 1 - place)]
+
+
+@kernel
+def _frame_means(
+    x: Array, rows: Array, lead: int, n_frames: int, weights: Array
+) -> Array:
     hop = len(weights) // 2
-    means = np.empty((len(rows), len(places) // hop - 1))
-    line = np.empty(len(places))
+    means, line = np.empty((len(rows), n_frames)), np.empty((n_frames + 1) * hop)
     for i, row in enumerate(rows):
-        for t in range(len(places)):
-            line[t] = x[row, places[t]]
-        for k in range(means.shape[1]):
+        _mirror(read_row(x, row), hop + lead, line)
+        for k in range(n_frames):
             frame, total = line[k * hop :], 0.0
             for t in range(len(weights)):
                 total += weights[t] * frame[t]
@@ -59,18 +75,18 @@ def _frame_means(x: Array, rows: Array, places: Array, weights: Array) -> Array:
 
 
 @kernel
-def _cut_frames(
-    x: Array, rows: Array, places: Array, drift: Array, window: Array
-) -> Array:
+def _cut_frames(x: Array, rows: Array, lead: int, drift: Array, window: Array) -> Array:
     hop, n_frames = len(window) // 2, drift.shape[1]
     frames = np.empty((len(rows), n_frames, len(window)), np.float32)
-    line = np.empty(len(places))
+    line, ramp = np.empty((n_frames + 1) * hop), (np.arange(hop) + 0.5) / hop
     for i, row in enumerate(rows):
+        _mirror(read_row(x, row), hop + lead, line)
         for k in range(n_frames + 1):  # the drift runs straight between the centres
             left, right = drift[i, max(k - 1, 0)], drift[i, min(k, n_frames - 1)]
-            part, at = line[k * hop :], places[k * hop :]
-            for t in range(hop):
-                part[t] = x[row, at[t]] - left - (right - left) * (t + 0.5) / hop
+            if left or right:
+                part = line[k * hop :]
+                for t in range(hop):
+                    part[t] -= left + (right - left) * ramp[t]
         for k in range(n_frames):
             frame, out = line[k * hop :], frames[i, k]
             for t in range(len(window)):

@@ -3,21 +3,23 @@
 They are taken of the differences between samples, which have no offset or drift to
 leak, and in which a glitch or a step is brief enough to clip. Coefficients are
 scaled to the amplitude of a sinusoid in the data's own unit.
+
+So few bins are wanted that a matrix product beats the FFT. It transforms each hop
+once: a frame is the sum of three of those, and its window a sum of three bins.
 """
 
 from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy.fft import irfft, rfft
+from scipy.fft import rfft
 
-from ..._core.jit import kernel
+from ..._core.jit import kernel, read_row
 from ..._core.types import Array
 
 OVERLAP = 3  # frames at each sample; their squared Hann windows sum to 9 / 8
 _CELLS = 24  # in a frame; a glitch is clipped against five of them
 _CLIP = 6.0  # times the mean size, which Gaussian noise next to never reaches
-_CACHED_VALUES = 2**16
+_CACHED_VALUES = 2**20
 
 
 def margin(length: int) -> int:
@@ -29,7 +31,7 @@ def spectra(windows: Array) -> Array:
     """Return all coefficients of frames, from windows that have one sample more."""
     length, flat = windows.shape[-1] - 1, windows.reshape(-1, windows.shape[-1])
     steps = np.empty(flat.shape, np.float32)
-    _clipped_steps(flat, np.arange(len(flat)), steps, 0, _cell(length))
+    _clipped_steps(flat, np.arange(len(flat)), steps, 0, 0, _cell(length))
     values = rfft(steps[:, 1:] * _hann(length))
     values *= _scale(length, np.arange(length // 2 + 1))
     return values.reshape(*windows.shape[:-1], -1)
@@ -48,35 +50,42 @@ def analyse(
     last, n_frames = first + n_times, -(-(first + n_times) // hop)
     fitted = min(hop, n_times - 1)
     fit, waves = _continuation(tuple(tones), fitted, length)
-    coefficients = np.empty((len(rows), n_frames, len(bins)), np.complex64)
-    group = max(1, _CACHED_VALUES // (n_frames * length))
-    padded = np.empty((len(rows), (n_frames - 1) * hop + length), np.float32)
-    _clipped_steps(data, rows, padded[:, first:last], offset % cell, cell)
-    after = padded[:, last - fitted : last] @ fit
-    padded[:, last:] = after @ waves[:, : padded.shape[1] - last]
-    before = padded[:, first + fitted : first : -1] @ fit
-    padded[:, first::-1] = before @ waves[:, : first + 1]
-    frames = sliding_window_view(padded, length, axis=1)[:, ::hop]
-    for row in range(0, len(rows), group):
-        some = slice(row, row + group)
-        coefficients[some] = rfft(frames[some] * _hann(length))[..., bins]
-    coefficients *= _scale(length, bins)
-    return coefficients
+    basis, turns, at = _basis(tuple(bins.tolist()), length)
+    n_hops = n_frames + OVERLAP - 1
+    group, parts = max(1, _CACHED_VALUES // (n_hops * hop)), []
+    for some in np.split(rows, range(group, len(rows), group)):
+        padded = np.empty((len(some), n_hops * hop), np.float32)
+        _clipped_steps(data, some, padded, first, offset % cell, cell)
+        after = padded[:, last - fitted : last] @ fit
+        padded[:, last:] = after @ waves[:, : padded.shape[1] - last]
+        before = padded[:, first + fitted : first : -1] @ fit
+        padded[:, first::-1] = before @ waves[:, : first + 1]
+        parts.append(padded.reshape(-1, hop) @ basis)
+    hops = np.vstack(parts).view(np.complex64).reshape(len(rows), n_hops, -1)
+    bare = sum(hops[:, k : k + n_frames] * turn for k, turn in enumerate(turns))
+    windowed = bare[..., 1:-1] - 0.5 * (bare[..., :-2] + bare[..., 2:])
+    return windowed.take(at - 1, axis=2) * (0.5 * _scale(length, bins))
 
 
 def synthesise(
-    coefficients: Array, out: Array, rows: Array, offset: int, length: int, bins: Array
-) -> None:
-    """Add the waves that coefficients of `analyse` describe to some rows of out."""
-    n_frames = coefficients.shape[1]
-    group = max(1, _CACHED_VALUES // (n_frames * length))
-    taper = _hann(length) * np.float32(length / 4 / (9 / 8))
-    spectra = np.zeros((group, n_frames, length // 2 + 1), np.complex64)
-    for row in range(0, len(rows), group):
-        some = slice(row, row + group)
-        part = spectra[: len(rows[some])]
-        part[..., bins] = coefficients[some]
-        _overlap_add(irfft(part, length), taper, out, rows[some], _lead(offset, length))
+    coefficients: Array, n_times: int, offset: int, length: int, bins: Array
+) -> Array:
+    """Return the (rows, samples) waves that coefficients of `analyse` describe."""
+    n_rows, n_frames, _ = coefficients.shape
+    basis, turns, at = _basis(tuple(bins.tolist()), length)
+    mirrored = np.where(2 * bins % length, 2, 1)  # all but the two ends count twice
+    bare = np.zeros((n_rows, n_frames, turns.shape[1]), np.complex64)
+    bare[..., at] = coefficients * (mirrored / 9).astype(np.float32)
+    windowed = bare.copy()
+    windowed[..., 1:] -= 0.5 * bare[..., :-1]
+    windowed[..., :-1] -= 0.5 * bare[..., 1:]
+    hops = sum(
+        windowed[:, OVERLAP - 1 - k : n_frames - k] * turn.conj()
+        for k, turn in enumerate(turns)
+    )
+    waves = hops.view(np.float32).reshape(-1, basis.shape[1]) @ basis.T
+    first = offset % (length // OVERLAP)
+    return waves.reshape(n_rows, -1)[:, first : first + n_times]
 
 
 def share_outside(offset: int, n_times: int, length: int) -> Array:
@@ -103,6 +112,21 @@ def _hann(length: int) -> Array:
     return np.hanning(length + 1)[:-1].astype(np.float32)
 
 
+@lru_cache(4)
+def _basis(bins: tuple[int, ...], length: int) -> tuple[Array, Array, Array]:
+    """Return the transform of a hop, for some bins and those next to them.
+
+    With it come their phases at each hop of a frame, and the places of ``bins``.
+    """
+    wide = np.unique(np.add.outer(bins, (-1, 0, 1)))
+    hop, angles = length // OVERLAP, -2j * np.pi * wide / length
+    basis, turns = (
+        np.exp(np.outer(times, angles)).astype(np.complex64)
+        for times in (range(hop), range(0, length, hop))
+    )
+    return basis.view(np.float32), turns, np.searchsorted(wide, bins)
+
+
 def _scale(length: int, bins: Array) -> Array:
     """Undo the window and the differences."""
     response = 1 - np.exp(-2j * np.pi * np.maximum(bins, 1) / length)
@@ -127,17 +151,20 @@ def _continuation(
 
 
 @kernel
-def _clipped_steps(data: Array, rows: Array, out: Array, lead: int, cell: int) -> None:
+def _clipped_steps(
+    data: Array, rows: Array, out: Array, first: int, lead: int, cell: int
+) -> None:
     """Write each sample's difference from the last, clipped to its surroundings."""
     n_cells = (data.shape[1] + lead + cell - 1) // cell
     sizes = np.zeros(n_cells + 4)
     for i, row in enumerate(rows):
-        late, early, steps = data[row, 1:], data[row, :-1], out[i, 1:]
-        out[i, 0] = 0
+        samples, line = read_row(data, row), out[i, first : first + data.shape[1]]
+        late, steps = samples[1:], line[1:]
+        line[0] = 0
         for t in range(len(steps)):
-            steps[t] = late[t] - early[t]
+            steps[t] = late[t] - samples[t]
         for k in range(n_cells):
-            part = out[i, max(k * cell - lead, 0) : (k + 1) * cell - lead]
+            part = line[max(k * cell - lead, 0) : (k + 1) * cell - lead]
             total = np.float32(0)
             for t in range(len(part)):
                 total += abs(part[t])
@@ -155,21 +182,6 @@ def _clipped_steps(data: Array, rows: Array, out: Array, lead: int, cell: int) -
             low, high = max(min(a, b), min(d, e)), min(max(a, b), max(d, e))
             median = max(min(low, high), min(max(low, high), c))
             limit = np.float32(_CLIP * median)
-            part = out[i, max(k * cell - lead, 0) : (k + 1) * cell - lead]
+            part = line[max(k * cell - lead, 0) : (k + 1) * cell - lead]
             for t in range(len(part)):
                 part[t] = min(max(part[t], -limit), limit)
-
-
-@kernel
-def _overlap_add(
-    frames: Array, taper: Array, out: Array, rows: Array, lead: int
-) -> None:
-    length = len(taper)
-    for i, row in enumerate(rows):
-        for k in range(frames.shape[1]):
-            start = k * (length // OVERLAP) - lead
-            low, high = max(-start, 0), min(length, out.shape[1] - start)
-            target = out[row, start + low : start + high]
-            frame, weights = frames[i, k, low:high], taper[low:high]
-            for t in range(len(target)):
-                target[t] += frame[t] * weights[t]

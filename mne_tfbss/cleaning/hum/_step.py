@@ -87,10 +87,10 @@ class Hum:
         )
         if self.averaged.any():
             hum[self.averaged] -= hum[self.averaged].mean(axis=0)
-        out = np.zeros(data.shape, np.float32)
+        every = np.zeros((len(data), *hum.shape[1:]), np.complex64)
+        every[self.rows] = hum
         bins = np.concatenate([line["bins"] for line in self.lines])
-        frames.synthesise(hum, out, self.rows, offset, self.length, bins)
-        return out
+        return frames.synthesise(every, n_times, offset, self.length, bins)
 
 
 def _read_spectra(sample: Sample, rows: Array, length: int) -> tuple[Array, Spectra]:

@@ -166,11 +166,29 @@ def test_a_cut_does_not_show(hummed, start, length):
 
 def test_frames_give_a_sinusoid_back_to_the_very_ends():
     wave = np.cos(2 * np.pi * 0.2 * np.arange(2000.0) + 1)[np.newaxis]
-    rows, bins, out = np.arange(1), np.arange(52, 69), np.zeros((1, 2000), np.float32)
+    rows, bins = np.arange(1), np.arange(52, 69)
     values = _frames.analyse(wave + 5, rows, 17, 300, bins, np.array([0.2]))
     np.testing.assert_allclose(np.abs(values[0, 3:-3, 8]), 1, rtol=1e-4)
-    _frames.synthesise(values, out, rows, 17, 300, bins)
+    out = _frames.synthesise(values, 2000, 17, 300, bins)
     np.testing.assert_allclose(out, wave, atol=0.01)
+
+
+@pytest.mark.parametrize("length", [96, 99])
+def test_frames_are_plain_windowed_transforms(length):
+    hop, bins = length // 3, np.r_[30:35, 1:4, length // 2 - 1, length // 2]
+    data = np.random.default_rng(0).normal(size=(2, 12 * hop))
+    window = np.hanning(length + 1)[:-1]
+    values = _frames.analyse(data, np.arange(2), 0, length, bins, np.array([0.2]))
+    plain = np.fft.rfft(np.diff(data)[:, 3 * hop - 1 : 6 * hop - 1] * window)[:, bins]
+    plain *= 4 / length / (1 - np.exp(-2j * np.pi * bins / length))
+    np.testing.assert_allclose(values[:, 5], plain, atol=1e-5)
+
+    values[:, :5] = values[:, 6:] = 0
+    spectrum, expected = np.zeros((2, length // 2 + 1), complex), np.zeros(data.shape)
+    spectrum[:, bins] = plain * length / 4 / (9 / 8)
+    expected[:, 3 * hop : 6 * hop] = np.fft.irfft(spectrum, length) * window
+    out = _frames.synthesise(values, 12 * hop, 0, length, bins)
+    np.testing.assert_allclose(out, expected, atol=1e-5)
 
 
 @pytest.mark.parametrize(
