@@ -88,6 +88,25 @@ def synthesise(
     return waves.reshape(n_rows, -1)[:, first : first + n_times]
 
 
+@lru_cache(64)
+def sidelobes(first: int, last: int, reach: tuple[int, ...], centre: int) -> Array:
+    """Return the map from a line's bins to those of its reach.
+
+    The window spreads a tone over all bins. If its far share stayed, it would come
+    back as sidebands at the rate of the frames. So it is told from the three middle
+    bins, and the background in the others is not touched. Where that takes over,
+    each way counts half.
+    """
+    own, wide = np.arange(first, last + 1) - centre, np.array(reach) - centre
+    away = wide - np.linspace(-0.5, 0.5, 20)[:, np.newaxis]
+    tones = np.sinc(away) / (1 - away**2) * (-1.0) ** wide
+    told, core = np.zeros((len(own), len(wide))), np.abs(own) <= 1
+    told[core] = np.linalg.lstsq(tones[:, np.isin(wide, own[core])], tones, None)[0]
+    measured = (own[:, np.newaxis] == wide).astype(float)
+    measured[[0, -1]] *= np.where(np.abs(own[[0, -1], np.newaxis]) > 2, 0.5, 1)
+    return (measured + told * (1 - measured.sum(axis=0))).astype(np.complex64)
+
+
 def share_outside(offset: int, n_times: int, length: int) -> Array:
     """Return how much of each frame lies beyond the ends of a block."""
     first = _lead(offset, length)

@@ -128,7 +128,7 @@ class Band:
         level = _level(beside)[:, np.newaxis] * np.clip(lacking / share, 1, 4)
         kept = level / power(courses).mean(axis=1)
         # What stays of a strong line is narrower than a bin, and so stands higher.
-        kept *= 0.75 + 0.25 * np.minimum(kept, 1)
+        kept *= 0.7 + 0.3 * np.minimum(kept, 1)
         return self._as_line(filters, patterns, kept, self.background)
 
     def locked(self, carrier: Array) -> Line:

@@ -17,7 +17,7 @@ from ..._core.log import logger
 from ..._core.reference import is_average
 from ..._core.sample import Sample
 from ..._core.types import Array
-from ..._core.windows import spread_windows, usual_length
+from ..._core.windows import quantile, spread_windows, usual_length
 from . import _frames as frames
 from ._lines import Line, Spectra, power, split
 from ._search import find_lines
@@ -26,6 +26,9 @@ _FRAME_SECONDS = 3.0
 _SHORTEST_SECONDS = 0.2  # in less, a line is as wide as a rhythm
 _LEARNED_SECONDS = 300.0  # of frames, counting their overlap
 _MOST_VALUES = 2**23
+# A loud moment may keep this many times the rise of its flanks' median. Cut down to
+# their mean it has a hole: weak bins are not raised, and unlike frames partly cancel.
+_HEADROOM = 2.8
 
 
 @dataclass(frozen=True)
@@ -81,15 +84,19 @@ class Hum:
         )
         parts = np.split(values, np.cumsum([len(bins) for bins in wanted]), axis=2)
         outside = frames.share_outside(offset, n_times, self.length)
-        hum = np.concatenate(
-            [_hum_in(*pair, outside) for pair in zip(self.lines, parts, strict=False)],
-            axis=2,
-        )
+        bins = np.unique(np.concatenate(wanted))
+        hum = np.zeros((len(self.rows), len(outside), len(bins)), np.complex64)
+        for line, part in zip(self.lines, parts, strict=False):
+            own, reach = line["bins"], line["reach"]
+            centre = round(line["frequency"] * self.length / self.sfreq)
+            spread = frames.sidelobes(own[0], own[-1], tuple(reach), centre)
+            first = bins.searchsorted(reach[0])
+            found = _hum_in(line, part, outside).astype(np.complex64)
+            hum[..., first : first + len(reach)] += np.tensordot(found, spread, 1)
         if self.averaged.any():
             hum[self.averaged] -= hum[self.averaged].mean(axis=0)
         every = np.zeros((len(data), *hum.shape[1:]), np.complex64)
         every[self.rows] = hum
-        bins = np.concatenate([line["bins"] for line in self.lines])
         return frames.synthesise(every, n_times, offset, self.length, bins)
 
 
@@ -125,15 +132,18 @@ def _hum_in(line: Line, values: Array, outside: Array) -> Array:
     hum = np.tensordot(line["patterns"], courses, 1)
     if not len(line["background"]):
         return hum
-    rest = band - hum
-    sizes = power(rest)
-    level = power(flanks).mean(axis=2)
-    level = np.maximum(level, line["background"][:, np.newaxis])
+    # The outermost bins are left to the maps: there, most of a burst is no hum.
+    inner = hum[..., 1:-1]
+    rest = band[..., 1:-1] - inner
+    sizes, beside = power(rest), power(flanks)
+    usual = np.broadcast_to(line["background"][:, np.newaxis], sizes.shape[:2])
+    level = np.maximum(beside.mean(axis=2), usual)
     # Where a block was continued, its noise was continued as a tone too.
-    heights = sizes[..., 1:-1].max(axis=2) / (level * (1 + 10 * outside))
+    heights = sizes.max(axis=2) / (level * (1 + 10 * outside))
     # Chance lifts one channel much higher than all at once.
     evidence = np.maximum(heights / 10, np.minimum(heights, 10).mean(axis=0) / 3.5)
     at = evidence > 1
-    excess = 1 - np.sqrt(np.minimum(1, level[at, np.newaxis] / sizes[at]))
-    hum[at] += np.minimum(2 * evidence[at, np.newaxis] - 2, 1) * excess * rest[at]
+    allowed = np.maximum(_HEADROOM * (quantile(beside[at]) - usual[at]), usual[at])
+    excess = 1 - np.sqrt(np.minimum(1, allowed[:, np.newaxis] / sizes[at]))
+    inner[at] += np.minimum(2 * evidence[at, np.newaxis] - 2, 1) * excess * rest[at]
     return hum

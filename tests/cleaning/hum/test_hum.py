@@ -78,6 +78,14 @@ def test_lines_are_found_and_levelled(sfreq, frequency, orders, lines):
     assert change_elsewhere(after, truth, sfreq, lines) < 0.01
 
 
+@pytest.mark.parametrize("frequency", [49.87, 49.93, 50.1])
+def test_a_strong_line_between_the_bins_gets_no_sidebands(frequency):
+    truth = background(250)
+    data = truth + 10 * mains(truth, 250, frequency, drift=0)
+    after = without(learn([data], 250), data)
+    assert change_elsewhere(after, truth, 250, [50]) < 0.006
+
+
 def test_hum_at_half_the_rate():
     truth = background(100)
     added = mains(truth, 100, 50)
@@ -193,7 +201,11 @@ def test_frames_are_plain_windowed_transforms(length):
 
 @pytest.mark.parametrize(
     ("name", "file", "line"),
-    [("LPD1", "iiic/LPD_sample1.mat", 60), ("neonate", "neonate/eeg_burst_eg.edf", 50)],
+    [
+        ("LPD1", "iiic/LPD_sample1.mat", 60),
+        ("LRDA1", "iiic/LRDA_sample1.mat", 60),
+        ("neonate", "neonate/eeg_burst_eg.edf", 50),
+    ],
 )
 def test_real_hum(recording, name, file, line):
     recording(file)
