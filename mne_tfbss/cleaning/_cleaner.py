@@ -1,6 +1,5 @@
 """The whole cleaning, as one object that learns and then applies."""
 
-import copy
 from collections.abc import Collection
 from typing import TYPE_CHECKING, Self, TypeVar
 
@@ -22,7 +21,7 @@ from ._chain import Chain
 from ._checks import STEPS, check_same_cap, check_steps
 from ._decisions import Decisions
 from ._learning import Model, learn
-from ._record import Record
+from ._record import Record, add_bad_spans
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -175,7 +174,7 @@ class Cleaner(Summarised):
         chain.overwrite(n_jobs)
         self._adopt(chain)
         if self.annotate:
-            _add_bad_spans(inst, self.annotations_)
+            add_bad_spans(inst, self.annotations_)
         chain.record.origin["output"] = chain.checksum()
         return inst
 
@@ -375,62 +374,6 @@ class Cleaner(Summarised):
 
 
 @mne.verbose
-def clean(
-    inst: _Inst,
-    cleaner: Cleaner | None = None,
-    *,
-    n_jobs: int | None = None,
-    verbose: Verbose = None,
-) -> tuple[_Inst, Cleaner]:
-    """Clean a recording as it was made.
-
-    Broken electrodes are rebuilt, and hum, artifact components and bursts removed.
-    Where brain signal cannot be told from an artifact, it stays.
-
-    Parameters
-    ----------
-    inst : instance of Raw or Epochs
-        The recording, loaded or not, filtered or not. It is not changed.
-    cleaner : instance of Cleaner | None
-        The options; None is ``Cleaner()``. It is copied, not changed. A fitted one
-        is not fitted again.
-    n_jobs : int | None
-        The number of threads. None is one, and -1 is one per core.
-    %(verbose)s
-
-    Returns
-    -------
-    cleaned : instance of Raw or Epochs
-        The cleaned copy, loaded.
-    cleaner : instance of Cleaner
-        The fitted cleaner, which knows what was done, where and why.
-
-    See Also
-    --------
-    clean_files : The same for files, in memory that does not depend on length.
-    remove_artifacts : The component step alone.
-
-    Examples
-    --------
-    >>> from mne_tfbss.simulation import make_eeg
-    >>> raw = make_eeg(16, 60.0, artifacts=["blink"], rng=0).raw
-    >>> cleaned, cleaner = clean(raw)
-    >>> cleaner.estimator_.exclude
-    [0]
-    """
-    check_inst(inst, "Raw", "Epochs")
-    if not isinstance(cleaner, Cleaner | None):
-        raise TypeError(
-            f"cleaner must be a Cleaner or None, got {type(cleaner).__name__}. To "
-            "choose the ICA, pass Cleaner(estimator)."
-        )
-    cleaner = Cleaner() if cleaner is None else copy.deepcopy(cleaner)
-    if cleaner._model is None:
-        cleaner.fit(inst)
-    return cleaner.apply(inst.copy(), n_jobs=n_jobs), cleaner
-
-
-@mne.verbose
 def read_cleaner(fname: PathLike, *, verbose: Verbose = None) -> Cleaner:
     """Read what :meth:`Cleaner.save` wrote.
 
@@ -451,16 +394,3 @@ def read_cleaner(fname: PathLike, *, verbose: Verbose = None) -> Cleaner:
     cleaner.estimator_, cleaner.annotations_ = state.estimator, state.annotations
     cleaner.bad_channels_, cleaner.spared = state.bad_channels, state.spared
     return cleaner
-
-
-def _add_bad_spans(
-    inst: mne.io.BaseRaw | mne.BaseEpochs, found: mne.Annotations
-) -> None:
-    bad = np.char.startswith(found.description.tolist() or np.array([], str), "BAD_")
-    onsets = found.onset[bad]
-    if isinstance(inst, mne.io.BaseRaw):
-        # Those of a Raw count from its acquisition, whether or not that has a date.
-        onsets = onsets + (found.orig_time is None) * inst.first_time
-    elif inst.annotations is None:
-        inst.set_annotations(mne.Annotations([], [], [], found.orig_time))
-    inst.annotations.append(onsets, found.duration[bad], found.description[bad])

@@ -143,6 +143,20 @@ class Record:
         )
 
 
+def add_bad_spans(
+    inst: mne.io.BaseRaw | mne.BaseEpochs, found: mne.Annotations
+) -> None:
+    """Append the ``BAD_`` ones of `Record.annotations` to a recording's own."""
+    bad = np.char.startswith(found.description.tolist() or np.array([], str), "BAD_")
+    onsets = found.onset[bad]
+    if isinstance(inst, mne.io.BaseRaw):
+        # Those of a Raw count from its acquisition, whether or not that has a date.
+        onsets = onsets + (found.orig_time is None) * inst.first_time
+    elif inst.annotations is None:
+        inst.set_annotations(mne.Annotations([], [], [], found.orig_time))
+    inst.annotations.append(onsets, found.duration[bad], found.description[bad])
+
+
 @kernel
 def _add_cells(x: Array, lead: int, cell: int, energy: Array) -> None:
     for row in range(len(x)):
