@@ -86,11 +86,8 @@ class Blocks:
             good = list(pairwise(range(0, self.n_samples + 1, size)))
         edges = sorted({0, self.n_samples, *cuts, *(e for span in good for e in span)})
         starts, stops = np.reshape(good, (-1, 2)).T
-        firsts = edges[:-1]
-        inside = starts.searchsorted(firsts, "right") > stops.searchsorted(
-            firsts, "right"
-        )
-        self._spans = list(zip(pairwise(edges), inside.tolist(), strict=True))
+        begun, ended = (at.searchsorted(edges[:-1], "right") for at in (starts, stops))
+        self._spans = list(zip(pairwise(edges), (begun > ended).tolist(), strict=True))
         self._size = size
 
     def __iter__(self) -> Iterator[Block]:

@@ -62,19 +62,13 @@ class Review:
     @cached_property
     def spectra(self) -> list[Spectra]:
         """The spectra of each channel type, if there are good data to take them of."""
-        parts = [
-            (part, np.s_[:, a:b])
-            for part in self.excerpts.sampled
-            for a, b in part.good
-        ]
-        before = spectrum([part.before[at] for part, at in parts], self.record.sfreq)
-        after = spectrum([part.after[at] for part, at in parts], self.record.sfreq)
+        good = [(part, *span) for part in self.excerpts.sampled for span in part.good]
+        sfreq, types = self.record.sfreq, self.types[self.sound]
+        before = spectrum([part.before[:, a:b] for part, a, b in good], sfreq)
+        after = spectrum([part.after[:, a:b] for part, a, b in good], sfreq)
         if before is None or after is None:
             return []
-        types, power = (
-            self.types[self.sound],
-            np.stack([before[1], after[1]])[:, self.sound],
-        )
+        power = np.stack([before[1], after[1]])[:, self.sound]
         return [
             Spectra(kind, before[0], *power[:, types == kind].mean(axis=1))
             for kind in dict.fromkeys(types.tolist())

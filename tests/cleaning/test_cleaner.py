@@ -113,6 +113,17 @@ def test_streaming_in_small_blocks_changes_nothing(raw, result, n_jobs, monkeypa
     assert_array_equal(in_place.get_data(), np.hstack(parts))
 
 
+def test_an_excerpt_shows_the_result_and_what_the_components_saw(raw, result):
+    cleaned, cleaner = result
+    span = np.s_[:32, 2 * SFREQ : 12 * SFREQ]  # across a bad annotation
+    before, after, early = cleaner._chain(raw).excerpt(2 * SFREQ, 12 * SFREQ)
+    assert_array_equal(before, raw.get_data()[span])
+    assert_allclose(after, cleaned.get_data()[span], atol=1e-10)
+    dehummed = clean(raw, Cleaner(steps=["channels", "hum"]))[0].get_data()[span]
+    sound = np.not_equal(raw.ch_names[:32], "C3")
+    assert_allclose((before - early)[sound], dehummed[sound], atol=1e-10)
+
+
 def test_nothing_reaches_across_a_join(eeg):
     cleaner = Cleaner().fit(eeg.raw)
     runs = [eeg.raw.copy().crop(0, 17.3), eeg.raw.copy().crop(31)]

@@ -94,11 +94,9 @@ class Ledger:
             staging = final_record.with_name("files")
             staging.mkdir()
             entries = write(staging)
-            outputs = entries.pop("outputs", {})
-            outputs |= seal(
-                staging, set(staging.rglob("*")) - {staging / n for n in outputs}
-            )
-            outputs = dict(sorted(outputs.items()))
+            early = entries.pop("outputs", {})
+            rest = set(staging.rglob("*")) - {staging / name for name in early}
+            outputs = dict(sorted((early | seal(staging, rest)).items()))
             # Recordings of a BIDS session share some sidecars.
             same = {
                 name for name in outputs if matches(self._out / name, outputs[name])

@@ -86,10 +86,8 @@ class Band:
         frames = np.flatnonzero(power > _ACTIVE)
         around = (frames[:, None] + np.arange(-1, 2)).clip(0, n_frames - 1)
         needed = np.unique(around)
-        at = np.searchsorted(needed, around)
-        local = self._white(spectra, needed)[
-            np.arange(n_channels)[:, None], at[:, None]
-        ]
+        white, at = self._white(spectra, needed), needed.searchsorted(around)
+        local = white[np.arange(n_channels)[:, None], at[:, None]]
         local *= _TAPER[:, None]
         local = local.reshape(-1, n_channels, 3 * width)
         eigenvalues, vectors = _principal(local)
@@ -153,9 +151,8 @@ def _whitened(whitener: Array, values: Array) -> Array:
 
 def _power(values: Array) -> Array:
     flat = values.reshape(len(values), -1)
-    return np.einsum("cv,cv->v", flat, flat).reshape(values.shape[1:]).mean(1) / len(
-        flat
-    )
+    squares = np.einsum("cv,cv->v", flat, flat).reshape(values.shape[1:])
+    return squares.mean(axis=1) / len(values)
 
 
 def _smoothed(power: Array) -> Array:

@@ -62,7 +62,9 @@ def analyse(
         padded[:, first::-1] = before @ waves[:, : first + 1]
         parts.append(padded.reshape(-1, hop) @ basis)
     hops = np.vstack(parts).view(np.complex64).reshape(len(rows), n_hops, -1)
-    bare = sum(hops[:, k : k + n_frames] * turn for k, turn in enumerate(turns))
+    bare = hops[:, :n_frames].copy()
+    for k in range(1, OVERLAP):
+        bare += hops[:, k : k + n_frames] * turns[k]
     windowed = bare[..., 1:-1] - 0.5 * (bare[..., :-2] + bare[..., 2:])
     return windowed.take(at - 1, axis=2) * (0.5 * _scale(length, bins))
 
@@ -79,10 +81,9 @@ def synthesise(
     windowed = bare.copy()
     windowed[..., 1:] -= 0.5 * bare[..., :-1]
     windowed[..., :-1] -= 0.5 * bare[..., 1:]
-    hops = sum(
-        windowed[:, OVERLAP - 1 - k : n_frames - k] * turn.conj()
-        for k, turn in enumerate(turns)
-    )
+    hops = windowed[:, OVERLAP - 1 :].copy()
+    for k in range(1, OVERLAP):
+        hops += windowed[:, OVERLAP - 1 - k : -k] * turns[k].conj()
     waves = hops.view(np.float32).reshape(-1, basis.shape[1]) @ basis.T
     first = offset % (length // OVERLAP)
     return waves.reshape(n_rows, -1)[:, first : first + n_times]
