@@ -78,6 +78,14 @@ def test_lines_are_found_and_levelled(sfreq, frequency, orders, lines):
     assert change_elsewhere(after, truth, sfreq, lines) < 0.01
 
 
+@pytest.mark.parametrize("frequency", [49.87, 49.93, 50.1])
+def test_a_strong_line_between_the_bins_gets_no_sidebands(frequency):
+    truth = background(250)
+    data = truth + 10 * mains(truth, 250, frequency, drift=0)
+    after = without(learn([data], 250), data)
+    assert change_elsewhere(after, truth, 250, [50]) < 0.006
+
+
 def test_hum_at_half_the_rate():
     truth = background(100)
     added = mains(truth, 100, 50)
@@ -166,16 +174,38 @@ def test_a_cut_does_not_show(hummed, start, length):
 
 def test_frames_give_a_sinusoid_back_to_the_very_ends():
     wave = np.cos(2 * np.pi * 0.2 * np.arange(2000.0) + 1)[np.newaxis]
-    rows, bins, out = np.arange(1), np.arange(52, 69), np.zeros((1, 2000), np.float32)
+    rows, bins = np.arange(1), np.arange(52, 69)
     values = _frames.analyse(wave + 5, rows, 17, 300, bins, np.array([0.2]))
     np.testing.assert_allclose(np.abs(values[0, 3:-3, 8]), 1, rtol=1e-4)
-    _frames.synthesise(values, out, rows, 17, 300, bins)
+    out = _frames.synthesise(values, 2000, 17, 300, bins)
     np.testing.assert_allclose(out, wave, atol=0.01)
+
+
+@pytest.mark.parametrize("length", [96, 99])
+def test_frames_are_plain_windowed_transforms(length):
+    hop, bins = length // 3, np.r_[30:35, 1:4, length // 2 - 1, length // 2]
+    data = np.random.default_rng(0).normal(size=(2, 12 * hop))
+    window = np.hanning(length + 1)[:-1]
+    values = _frames.analyse(data, np.arange(2), 0, length, bins, np.array([0.2]))
+    plain = np.fft.rfft(np.diff(data)[:, 3 * hop - 1 : 6 * hop - 1] * window)[:, bins]
+    plain *= 4 / length / (1 - np.exp(-2j * np.pi * bins / length))
+    np.testing.assert_allclose(values[:, 5], plain, atol=1e-5)
+
+    values[:, :5] = values[:, 6:] = 0
+    spectrum, expected = np.zeros((2, length // 2 + 1), complex), np.zeros(data.shape)
+    spectrum[:, bins] = plain * length / 4 / (9 / 8)
+    expected[:, 3 * hop : 6 * hop] = np.fft.irfft(spectrum, length) * window
+    out = _frames.synthesise(values, 12 * hop, 0, length, bins)
+    np.testing.assert_allclose(out, expected, atol=1e-5)
 
 
 @pytest.mark.parametrize(
     ("name", "file", "line"),
-    [("LPD1", "iiic/LPD_sample1.mat", 60), ("neonate", "neonate/eeg_burst_eg.edf", 50)],
+    [
+        ("LPD1", "iiic/LPD_sample1.mat", 60),
+        ("LRDA1", "iiic/LRDA_sample1.mat", 60),
+        ("neonate", "neonate/eeg_burst_eg.edf", 50),
+    ],
 )
 def test_real_hum(recording, name, file, line):
     recording(file)
