@@ -27,7 +27,8 @@ _SMOOTHING_SECONDS = 0.025  # which passes a blink, and little muscle
 _SPIKE_SECONDS = 0.06  # a dip narrower than this is no part of a blink
 _EDGE_SECONDS = 0.2
 _BLUNTEST = 1.5  # times the usual rise, for the lowest pulse
-_LARGEST = 4.0  # times the usual size
+_LARGEST = 4.0  # times the usual size, for a template
+_WIDEST_SWING = 7.0  # around a blink; beyond that is a glitch, with some other map
 # On either side of a sample, on which the blinks there depend.
 BLINK_SECONDS = REACH_SECONDS + 2 * _TEMPLATE_SECONDS + OVERLAP_SECONDS + 0.3
 
@@ -103,20 +104,25 @@ def blink_courses(
 def _blink_pulses(course: Array, rate: float, least: float, rise: float) -> Pulses:
     pulses = find_pulses(levelled(course, rate), rate, least)
     # The crest of a slow wave is low and blunt, and a blink is seldom both.
-    return pulses.where(pulses.rises < rise * (_BLUNTEST + pulses.heights**2))
+    sharp = pulses.rises < rise * (_BLUNTEST + pulses.heights**2)
+    reach = round(OVERLAP_SECONDS * rate)
+    around = course.take(pulses.cells[:, None] + np.r_[-reach : reach + 1], mode="clip")
+    return pulses.where(sharp & (np.ptp(around, axis=1) < _WIDEST_SWING))
 
 
 def _with_edge(model: BlinkModel, evidence: Evidence) -> BlinkModel:
     """Add the sharp onset of the blinks, which decimation has rounded off."""
     frames, half = evidence.frames, model["templates"].shape[1] // 2
     lags = np.arange(-half, half)
-    total, energy = np.zeros(len(lags)), 1e-30
+    rests = [np.zeros((1, len(lags)))]
     for sources, slow in evidence.pieces:
         pulses = find_blink_pulses(model, frames, slow)
         train, rest = _rest(model, frames, pulses, model["weights"] @ sources, 0)
-        total += train.sizes @ rest.take(train.peaks[:, None] + lags, mode="clip")
-        energy += train.sizes @ train.sizes
-    edge = total / energy * np.exp(-0.5 * (lags / (_EDGE_SECONDS * frames.sfreq)) ** 4)
+        around = rest.take(train.peaks[:, None] + lags, mode="clip")
+        rests.append((around / train.sizes[:, None])[train.sizes > 0.5])
+    # The median, so that spikes which ride on some blinks do not enter it.
+    edge = np.median(np.vstack(rests), axis=0)
+    edge *= np.exp(-0.5 * (lags / (_EDGE_SECONDS * frames.sfreq)) ** 4)
     return {
         **model,
         "templates": np.vstack([model["templates"], edge]),

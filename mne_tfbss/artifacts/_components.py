@@ -13,6 +13,7 @@ from scipy.signal import butter, sosfiltfilt
 from .._core.types import Array
 
 HIGHPASS = 1.0  # Hz; below this, drifts outweigh both brain and artifacts
+_VALUES_AT_ONCE = 2**21  # as the filter makes several copies of them
 
 
 @dataclass(frozen=True)
@@ -64,10 +65,15 @@ def needs_highpass(info: mne.Info) -> bool:
 def highpassed(
     pieces: list[Array], sfreq: float, cutoff: float, order: int
 ) -> list[Array]:
-    """Filter each piece on its own, and those of one length in one call."""
+    """Filter each piece on its own, and short ones of one length together."""
     filtered: list[Array] = []
-    for _, group in groupby(pieces, np.shape):
-        filtered.extend(bandpass(np.array(list(group)), sfreq, cutoff, None, order))
+    for (_, length), group in groupby(pieces, np.shape):
+        stack = np.array(list(group), float)
+        rows, count = stack.reshape(-1, length), _VALUES_AT_ONCE // length + 1
+        for first in range(0, len(rows), count):
+            some = rows[first : first + count]
+            some[:] = bandpass(some, sfreq, cutoff, None, order)
+        filtered.extend(stack)
     return filtered
 
 

@@ -69,27 +69,32 @@ def fit_components(
 
 
 def _fit(ica: ICA, sample: Sample, ch_names: list[str]) -> None:
+    raw = _levelled(sample).to_raw()
+    if ica.n_components is None and len(ch_names) > _MOST_CHANNELS:
+        ica.n_components = _affordable_components(raw, len(ch_names))
+    ica.fit(raw, picks=ch_names)
+
+
+def _levelled(sample: Sample) -> Sample:
+    """Return the sample without the drifts and offsets that would mislead a fit."""
     info = sample.info
     if needs_highpass(info):
         logger.info(f"Fitting on a copy high-passed at {HIGHPASS:g} Hz")
         # The cut-off lies below the pass band's edge, as that of MNE's default filter
         # does; blinks have much power there.
         pieces = highpassed(sample.pieces, info["sfreq"], 0.6 * HIGHPASS, 4)
-        sample = Sample(pieces, mne.Info({**info, "highpass": HIGHPASS}))
-    elif len(sample.pieces) > 1:  # a baseline gives each epoch an offset of its own
+        return Sample(pieces, mne.Info({**info, "highpass": HIGHPASS}))
+    if len(sample.pieces) > 1:  # a baseline gives each epoch an offset of its own
         pieces = [piece - piece.mean(axis=1, keepdims=True) for piece in sample.pieces]
         centre = np.mean([piece.mean(axis=1) for piece in sample.pieces], axis=0)
-        sample = Sample([piece + centre[:, None] for piece in pieces], info)
-    if ica.n_components is None and len(ch_names) > _MOST_CHANNELS:
-        ica.n_components = _affordable_components(sample, len(ch_names))
-    ica.fit(sample.to_raw(), picks=ch_names)
+        return Sample([piece + centre[:, None] for piece in pieces], info)
+    return sample
 
 
-def _affordable_components(sample: Sample, n_channels: int) -> int | None:
+def _affordable_components(raw: mne.io.RawArray, n_channels: int) -> int | None:
     """Return `_MANY_COMPONENTS`, or None if the rank is about as low anyway."""
     rows = np.linspace(0, n_channels - 1, _MOST_CHANNELS).astype(int)
-    stride = max(1, round(sample.seconds * sample.info["sfreq"] / 5000))
-    data = np.hstack([piece[rows, ::stride] for piece in sample.pieces])
+    data = raw.get_data(rows)[:, :: max(1, round(raw.n_times / 5000))]
     data -= data.mean(axis=1, keepdims=True)
     data /= np.linalg.norm(data, axis=1, keepdims=True) + 1e-100
     rank = np.linalg.matrix_rank(data @ data.T, 1e-7, hermitian=True)

@@ -23,6 +23,7 @@ _THREE = np.array([0.25, 0.5, 0.25])
 _FRONT_WEIGHT = 16.0
 _LARGEST = 400e-6  # V; a K-complex reaches about half of this at the forehead
 _STANDING_OUT = (3.0, 10.0)  # times the usual power, below which a wave is background
+_UPHEAVAL = (100.0, 25.0)  # times the usual power, in most components
 GATE_HOPS = _EVENT_HOPS + 2  # on either side of a frame, on which its gate depends
 
 
@@ -66,13 +67,13 @@ def open_gates(
     offset: int,
     rows: Array,
     kept: Array,
-    floors: Array,
+    backgrounds: Array,
 ) -> Array:
     """Return (rows, frames): how far each one's slow waves may go, from 0 to 1.
 
     ``slow`` holds all components, decimated, and ``frames`` are for that rate.
     ``kept`` is (rows, components), and marks those that may speak for the brain.
-    ``floors`` is the brain's usual power below 5 Hz in each row, at that rate.
+    ``backgrounds`` is the brain's usual power below 5 Hz in each row, at that rate.
     """
     fronts = model["fronts"] @ slow
     count, centres = len(fronts), frames.centres(offset, slow.shape[1])
@@ -83,9 +84,11 @@ def open_gates(
     leaks = (model["overlaps"][rows] * kept) @ excess
     leaks += _FRONT_WEIGHT * model["front_overlaps"][rows] @ cortical
     gates = log_ramp(maximum_filter1d(leaks, 3) / (waves[rows] + 1e-30), 1.5, 0.4)
-    # Between the two, as the usual power holds the eyes too if they seldom rest.
-    usual = np.sqrt(model["quiet"][rows] * floors)[:, None] + 1e-30
-    gates *= log_ramp(maximum_filter1d(waves[rows], 3) / usual, *_STANDING_OUT)
+    peaks = maximum_filter1d(waves[rows], 3)
+    gates *= log_ramp(peaks / (backgrounds[:, None] + 1e-30), *_STANDING_OUT)
+    # No component keeps its meaning while the whole cap is pulled.
+    upheaval = np.median(waves / (model["quiet"][:, None] + 1e-30), axis=0)
+    gates *= log_ramp(maximum_filter1d(upheaval, 2 * _EVENT_HOPS + 1), *_UPHEAVAL)
     return convolve1d(gates, _THREE)
 
 

@@ -53,6 +53,11 @@ class MaskedComponents:
         self._kept = np.ones((len(rows), len(stats.quiet)), bool)
         self._kept[:, others] = False
         self._kept[:, rows] = labels[:, None] != labels
+        # What is steady in an eye's component is partly frontal brain, partly eyes that
+        # seldom rest. In a loose electrode's it is noise.
+        slow = floors[:, :SLOW_BINS].sum(axis=1) / self._frames.cell**2
+        between = np.sqrt(slow * stats.gates["quiet"][rows])
+        self._backgrounds = np.where(labels == "ch_noise", slow, between)
         # Only a muscle's component loses steady hiss: elsewhere it may be the brain's.
         steady = np.isin(labels, ("muscle", "ch_noise"))[:, None]
         spared = shields["spared"][rows, None] * quiet
@@ -101,13 +106,14 @@ class MaskedComponents:
             sources -= (self._mixtures[:-1] @ self._spread).astype(np.float32) @ courses
             slow = slow - self._spread @ frames.decimate(courses, offset)
 
+        _clip_ends(sources, frames.hop)
         spectra = frames.transform(sources, offset)
         gates = np.zeros(spectra.shape[:2], np.float32)
         if self._gated.any():
             rows, kept = self._rows[self._gated], self._kept[self._gated]
-            floors = self._floors[self._gated, :SLOW_BINS].sum(axis=1) / frames.cell**2
+            backgrounds = self._backgrounds[self._gated]
             gates[self._gated] = open_gates(
-                stats.gates, frames.slow, slow, cells, rows, kept, floors
+                stats.gates, frames.slow, slow, cells, rows, kept, backgrounds
             )
         keep_artifacts(
             spectra,
@@ -120,3 +126,10 @@ class MaskedComponents:
             stats.hum_bins,
         )
         return np.vstack([frames.invert(spectra, offset, data.shape[1]), courses])
+
+
+def _clip_ends(sources: Array, reach: int) -> None:
+    """Hide a glitch in the first or last sample, which mirroring turns into a hiss."""
+    for ends in (sources, sources[:, ::-1]):
+        if (beside := ends[:, 1 : 1 + reach]).size:
+            ends[:, 0] = ends[:, 0].clip(beside.min(axis=1), beside.max(axis=1))

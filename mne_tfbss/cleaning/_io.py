@@ -24,7 +24,7 @@ from ._record import Record
 from .bursts._step import Bursts
 from .hum._step import Hum
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 1 had no shields in its stats
 _KIND = "Cleaner"
 # The fields of a Model that are dataclasses themselves.
 _PARTS: dict[str, type] = {

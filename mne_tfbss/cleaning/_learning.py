@@ -20,6 +20,7 @@ from .._core.types import Array, Picks
 from ..artifacts import ArtifactLabels
 from ..artifacts._components import LinearModel, rows_of
 from ..artifacts._fitting import fit_components
+from ..artifacts._following import follow_slip
 from ..artifacts._reading import read_roles, roles_for
 from ..artifacts._stats import ComponentStats
 from ..artifacts._step import ComponentRemoval
@@ -155,9 +156,10 @@ def learn(
         _subtract(NeverWorse(hum, model.backoff), sample)
     if "components" in steps:
         with _unless_unfit(model, "components"):
-            ica, model.labels, model.stats = fit_components(
+            ica, model.labels, stats = fit_components(
                 sample, estimator, threshold=threshold
             )
+            model.stats = follow_slip(stats, ica, inst, sample)
     if "bursts" in steps and roles.layout.scalp:
         with _unless_unfit(model, "bursts"):
             model.bursts = Bursts.learn(sample, bipolar=roles.layout.bipolar)

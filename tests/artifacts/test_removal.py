@@ -68,7 +68,8 @@ def test_the_choice_can_be_edited_and_saved(eeg, result, tmp_path, monkeypatch):
     bss.save(tmp_path / "a-ica.fif")
     edited = read_bss(tmp_path / "a-ica.fif")
     again = remove_artifacts(eeg.raw, edited)[0]
-    assert_allclose(again.get_data(), cleaned.get_data(), atol=1e-11)
+    precision = np.finfo(np.float32).eps * np.abs(eeg.raw.get_data()).max()  # FIF's
+    assert_allclose(again.get_data(), cleaned.get_data(), atol=precision)
     edited.exclude = []
     assert_array_equal(
         remove_artifacts(eeg.raw, edited)[0].get_data(), eeg.raw.get_data()
@@ -98,7 +99,11 @@ def test_gaps_in_bad_spans_stay_where_they_are(eeg):
     raw.annotations.append(20, 0.5, "BAD_gap")
     cleaned = remove_artifacts(raw)[0].get_data()
     assert_array_equal(np.isnan(cleaned), np.isnan(data))
-    assert cleaning_error(cleaned[:, 5200:], eeg.clean.get_data()[:, 5200:]) < 0.3
+    before, after = (
+        cleaning_error(values[:, 5200:], eeg.clean.get_data(start=5200))
+        for values in (data, cleaned)
+    )
+    assert after < 0.3 * before
 
 
 def test_a_glitch_in_a_bad_span_does_not_spread_with_the_heartbeat():

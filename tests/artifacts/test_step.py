@@ -29,10 +29,10 @@ def learned():
 
 
 @settings(max_examples=15, deadline=None, derandomize=True)
-@given(st.integers(0, 12000))
+@given(st.integers(0, 11000))
 def test_the_cut_into_blocks_does_not_show(learned, start):
     *_, data, step, whole = learned
-    assert step.margin <= 4 * 250
+    assert step.margin <= 6 * 250
     block = step.correction(data[:, start : start + 2 * step.margin + 900], start)
     core = whole[:, start + step.margin :][:, :900]
     assert_allclose(block[:, step.margin : -step.margin], core, atol=1e-6 * whole.max())

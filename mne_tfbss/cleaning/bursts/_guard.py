@@ -1,6 +1,6 @@
 """The guard: small networks that tell artifacts from brain signal by their signs.
 
-``tools/train_guard.py`` rebuilds its weights. There is one guard for electrodes whose
+``tools/guard/train.py`` rebuilds its weights. There is one guard for electrodes whose
 places are known, and a more careful one for the rest.
 """
 
