@@ -17,6 +17,7 @@ from ._verdict import all_of, any_of, log_ramp, ramp
 
 _FLANK_SECONDS = 0.16
 _CORE_SECONDS = 0.25
+_BEYOND_NOISE = 3.0  # times the widest spread that noise gives
 _CANDIDATES = 2  # components to start from, besides the forehead
 
 
@@ -82,20 +83,37 @@ def _follow(evidence: Evidence, contrasts: Array, wave: Array) -> Blinks | None:
     if len(pulses.cells) < 2:
         return None
     trust = np.minimum(np.median(pulses.heights) / pulses.heights, 1)
-    pattern = contrasts[:, pulses.cells] @ trust
+    peaks = contrasts[:, pulses.cells] * trust
+    pattern = peaks.sum(axis=1)
     between = np.delete(contrasts, _around(pulses, evidence, _CORE_SECONDS), axis=1)
     if between.shape[1] < len(wave) / 10 or not pattern.any():
         return None
-    covariance = between @ between.T
-    loading = 0.3 * covariance.diagonal() + 1e-9 * covariance.trace() + 1e-30
-    weights = np.linalg.solve(covariance + np.diag(loading), pattern)
-    weights /= weights @ pattern
+    weights = _steadiest_weights(peaks, between, evidence.maps)
     pulses, noise = _tall_pulses(levelled(weights @ slow, rate), rate)
     if len(pulses.cells) < 2:
         return None
     height = np.median(pulses.heights)
     pulses = pulses._replace(heights=pulses.heights / height)
     return Blinks(pulses, pattern * height, weights / height, noise / height)
+
+
+def _steadiest_weights(peaks: Array, between: Array, maps: Array) -> Array:
+    """Return the quietest mixture of components in which the peaks add up to 1.
+
+    It also ignores any direction in which the peaks differ far more than noise does.
+    After a slip of the cap, such a one would make some blinks many times too tall.
+    """
+    pattern, covariance = peaks.sum(axis=1), between @ between.T / between.shape[1]
+    loading = 0.3 * covariance.diagonal() + 1e-9 * covariance.trace() + 1e-30
+    covariance += np.diag(loading)
+    field, root = maps @ pattern, np.linalg.cholesky(covariance)
+    changes = peaks - np.outer(pattern, field @ maps @ peaks / (field @ field))
+    size, count = changes.shape
+    axes, spreads, _ = np.linalg.svd(np.linalg.solve(root, changes), False)
+    wide = spreads > _BEYOND_NOISE * (np.sqrt(size) + np.sqrt(count))
+    unsteady = root @ axes[:, wide] * spreads[wide]
+    weights = np.linalg.solve(covariance + unsteady @ unsteady.T / count, pattern)
+    return weights / (weights @ pattern)
 
 
 def _tall_pulses(wave: Array, rate: float) -> tuple[Pulses, float]:

@@ -6,6 +6,7 @@ import pytest
 from scipy.signal import find_peaks, welch
 
 from mne_tfbss import TFBSS, datasets, label_artifacts, remove_artifacts
+from mne_tfbss._core.electrodes import standard_montage
 from mne_tfbss.metrics import amplitude_kept, cleaning_error
 from mne_tfbss.simulation import add_brain_events, make_eeg
 
@@ -122,6 +123,43 @@ def test_a_spike_in_the_middle_of_a_blink_stays():
         mne.io.RawArray(raw.get_data() + added, raw.info), bss
     )
     assert amplitude_kept(cleaned.get_data() - without.get_data(), added) > 0.5
+
+
+def test_a_slow_wave_runs_on_under_a_blink():
+    eeg = make_eeg(32, 60.0, artifacts=["blink"], rng=0)
+    raw, blinks = eeg.raw, eeg.sources[0]
+    without, bss = remove_artifacts(raw)
+    peaks = find_peaks(blinks, 0.5 * blinks.max(), distance=raw.info["sfreq"])[0]
+    lags = raw.times - raw.times[peaks[::3], None] - 0.2
+    waves = np.sin(2 * np.pi * lags) * np.exp(-0.5 * (lags / 0.5) ** 2)
+    added = np.outer(eeg.patterns[:, 0], 0.3 * blinks.max() * waves.sum(axis=0))
+    cleaned, _ = remove_artifacts(
+        mne.io.RawArray(raw.get_data() + added, raw.info), bss
+    )
+    assert amplitude_kept(cleaned.get_data() - without.get_data(), added) > 0.7
+
+
+def test_gamma_stays_under_a_temporal_muscle_on_a_sparse_cap(read):
+    raw = read("eegmmidb/S001R03.edf").crop(0, 60)
+    mne.datasets.eegbci.standardize(raw)
+    raw.pick(CAP).set_montage(standard_montage()).filter(1, None).set_eeg_reference()
+    without, bss = remove_artifacts(raw)
+    maps = np.abs(bss.get_components()[:, bss.labels_["muscle"]])
+    assert CAP.index("T8") in maps.argmax(axis=0)
+    with_events, added = add_brain_events(raw, "gamma", ["T8"], rng=0)
+    difference = remove_artifacts(with_events)[0].get_data() - without.get_data()
+    assert amplitude_kept(difference, added) > 0.9
+
+
+@pytest.mark.filterwarnings("ignore:.*is left out")
+@pytest.mark.parametrize("name", ["eye_state", "guinea_bissau_10"])
+def test_a_glitch_is_not_spread_by_the_components(corpus, name):
+    raw = corpus(name)
+    before, after = (
+        mne.make_fixed_length_epochs(x.copy().filter(1, None)).get_data("eeg").std(2)
+        for x in (raw, remove_artifacts(raw)[0])
+    )
+    assert np.max(after / np.maximum(before, np.median(before, axis=0))) < 1.5
 
 
 def test_a_faint_flicker_response_stays_under_a_muscle(blinking):

@@ -8,13 +8,15 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_tfbss import Cleaner, read_cleaner
+from mne_tfbss._core import sample
+from mne_tfbss.artifacts import _following
 from mne_tfbss.artifacts._step import ComponentRemoval
 from mne_tfbss.simulation import make_eeg
 
 
 @pytest.mark.slow
 def test_a_moving_map_is_followed(tmp_path):
-    eeg = make_eeg(16, 300.0, sfreq=128.0, artifacts=["blink"], rng=1)
+    eeg = make_eeg(16, 300.0, sfreq=128.0, artifacts=["blink"], rng=3)
     brain, blinks, usual = eeg.clean.get_data(), eeg.sources[0], eeg.patterns[:, 0]
     assert Cleaner(steps=["components"]).fit(eeg.raw)._model.stats.slip is None
 
@@ -44,3 +46,29 @@ def test_a_moving_map_is_followed(tmp_path):
 
     ica.exclude = []
     assert_array_equal(cleaner.apply(raw.copy()).get_data(), data)
+
+
+def share_left_after_a_slip(seed):
+    """Clean blinks whose map changes by a fifth for the last three minutes."""
+    eeg = make_eeg(16, 900.0, sfreq=128.0, artifacts=["blink"], rng=seed)
+    brain, blinks, usual = eeg.clean.get_data(), eeg.sources[0], eeg.patterns[:, 0]
+    late = blinks * (np.arange(len(blinks)) > 0.8 * len(blinks))
+    change = np.random.default_rng(0).standard_normal(len(usual))
+    change *= 0.2 * np.linalg.norm(usual) / np.linalg.norm(change)
+    data = brain + np.outer(usual, blinks) + np.outer(change, late)
+    raw = mne.io.RawArray(data, eeg.raw.info)
+    error = Cleaner(steps=["components"]).fit(raw).apply(raw).get_data() - brain
+    return np.linalg.norm(error @ late) / (late @ late) / np.linalg.norm(usual)
+
+
+@pytest.mark.slow
+def test_blinks_go_after_a_sudden_slip():
+    assert share_left_after_a_slip(1) < 0.1
+
+
+@pytest.mark.slow
+def test_a_slip_that_the_sample_shows_is_measured_beyond_it(monkeypatch):
+    monkeypatch.setattr(sample, "_SECONDS", (180.0, 180.0))
+    followed = share_left_after_a_slip(3)
+    monkeypatch.setattr(_following, "_WORTH_READING", np.inf)
+    assert followed < min(0.1, 0.8 * share_left_after_a_slip(3))
