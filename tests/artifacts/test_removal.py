@@ -99,11 +99,9 @@ def test_gaps_in_bad_spans_stay_where_they_are(eeg):
     raw.annotations.append(20, 0.5, "BAD_gap")
     cleaned = remove_artifacts(raw)[0].get_data()
     assert_array_equal(np.isnan(cleaned), np.isnan(data))
-    before, after = (
-        cleaning_error(values[:, 5200:], eeg.clean.get_data(start=5200))
-        for values in (data, cleaned)
-    )
-    assert after < 0.3 * before
+    whole = remove_artifacts(eeg.raw.copy().set_annotations(raw.annotations))[0]
+    assert_array_equal(cleaned[:, 5200:], whole.get_data(start=5200))
+    assert cleaning_error(cleaned[:, 5200:], eeg.clean.get_data(start=5200)) < 0.35
 
 
 def test_a_glitch_in_a_bad_span_does_not_spread_with_the_heartbeat():
