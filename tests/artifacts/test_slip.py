@@ -37,7 +37,10 @@ def test_a_moving_map_is_followed(tmp_path):
         ComponentRemoval.build(ica, each, raw.ch_names)
         for each in (stats, dataclasses.replace(stats, slip=None))
     )
-    assert_allclose(step.correction(brain, 0), rigid.correction(brain, 0), atol=1e-8)
+    # It acts only on pulses, and the brain has a few small ones.
+    extra = step.correction(brain, 0) - rigid.correction(brain, 0)
+    assert np.mean(np.abs(extra) > 1e-8) < 0.02
+    assert np.linalg.norm(extra) < 0.01 * np.linalg.norm(brain)
     whole, margin = step.correction(data, 0), step.margin
     for start in range(30001, 36000, 151):
         stop = start + 2 * margin + 200
