@@ -57,8 +57,9 @@ def find_pulses(wave: Array, rate: float, least: float) -> Pulses:
     before, after = -lowest[..., -1]
     one_sided = np.where(
         rises < _ABRUPT,
-        # Quick blinks in a row ride on a trough, and a high-pass digs one after.
-        (before < 1.2) & (after < 2 - before),
+        # Quick blinks in a row ride on a trough, and a high-pass digs one after. The
+        # crests of a spike-and-wave run lie between two deep ones.
+        (before < 1.2) & (after < 2 - before) & (np.minimum(before, after) < 0.75),
         # One without delay digs before it too, but slow waves dip on both sides.
         (before < np.clip(1 - after, 0.5, 0.7)) & (after < 0.85),
     )
