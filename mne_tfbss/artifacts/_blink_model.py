@@ -8,7 +8,7 @@ from typing import TypedDict
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import convolve1d, grey_closing, uniform_filter1d
+from scipy.ndimage import convolve1d, grey_closing, median_filter, uniform_filter1d
 from scipy.signal import resample
 from scipy.signal.windows import hann, tukey
 
@@ -23,6 +23,8 @@ from ._verdict import ramp
 
 _TEMPLATE_SECONDS = 1.0  # on either side of the peak
 _RANK = 5
+_ROUNDS = 4
+_LOUD = 3.0  # times the usual power around a blink
 _SMOOTHING_SECONDS = 0.025  # which passes a blink, and little muscle
 _SPIKE_SECONDS = 0.06  # a dip narrower than this is no part of a blink
 _EDGE_SECONDS = 0.2
@@ -60,11 +62,16 @@ def learn_blinks(evidence: Evidence, blinks: Blinks, leader: int) -> BlinkModel:
     np.add.at(train, cells.astype(int) + 1, sizes * late)
     design = sliding_window_view(train[1:-1], 2 * half + 1)
     design = np.ascontiguousarray(design[:, ::-1])
-    inverse = np.linalg.inv(design.T @ design + 0.05 * np.eye(2 * half + 1))
-    averages = slow @ design @ inverse
+    near = design.any(axis=1)
+    design, slow = design[near], slow[:, near]
+    trust = np.ones(len(design))
+    for _ in range(_ROUNDS):  # less by the blinks that a discharge or movement overlaps
+        ridge = (design.T * trust) @ design + 0.05 * np.eye(2 * half + 1)
+        averages = (slow * trust) @ design @ np.linalg.inv(ridge)
+        rest = slow - averages @ design.T
+        trust = _calm([evidence.maps @ rest, blinks.weights[None] @ rest], half)
     # Only as far as it stands out from the EEG that a few blinks fail to average away.
-    between = (slow - averages @ design.T)[:, design.any(axis=1)]
-    chance = np.mean(between**2, axis=1, keepdims=True) / (sizes @ sizes)
+    chance = np.mean(rest**2 * trust, axis=1, keepdims=True) / (sizes @ sizes)
     power = uniform_filter1d(averages**2, half // 2) + 1e-30
     averages *= np.maximum(1 - chance / power, 0) * tukey(2 * half + 1, 0.2)
     courses = np.linalg.svd(evidence.maps @ averages, full_matrices=False)[2][:_RANK]
@@ -99,6 +106,14 @@ def blink_courses(
     templates = model["templates"]
     usual = rebuild(templates, templates.shape[1] // 2, train.peaks, sizes, len(rest))
     return np.vstack([usual, wiggles], dtype=np.float32)
+
+
+def _calm(groups: list[Array], size: int) -> Array:
+    """Weigh samples by 1, or by less where some group of rows is unusually loud."""
+    powers = [np.sum(rows**2, axis=0) + 1e-30 for rows in groups]
+    loudness = median_filter(powers, (1, size))
+    loudness /= _LOUD * np.median(loudness, axis=1, keepdims=True)
+    return 1 / loudness.max(axis=0, initial=1)
 
 
 def _blink_pulses(course: Array, rate: float, least: float, rise: float) -> Pulses:

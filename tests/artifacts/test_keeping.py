@@ -139,10 +139,35 @@ def test_a_slow_wave_runs_on_under_a_blink():
     assert amplitude_kept(cleaned.get_data() - without.get_data(), added) > 0.7
 
 
+def on_a_sparse_cap(raw):
+    mne.datasets.eegbci.standardize(raw.crop(0, 60, include_tmax=False))
+    raw.pick(CAP).set_montage(standard_montage())
+    return raw.filter(1, None).set_eeg_reference()
+
+
+def test_spike_waves_over_both_eyes_are_no_blinks(read):
+    raw = on_a_sparse_cap(read("eegmmidb/S004R01.edf"))
+    rng = np.random.default_rng([2, 19])
+    with_events, added = add_brain_events(raw, "spike_wave", ["Fp1", "Fp2"], rng=rng)
+    cleaned, without = (remove_artifacts(x)[0].get_data() for x in (with_events, raw))
+    assert amplitude_kept(cleaned - without, added) > 0.9
+
+
+def test_a_rhythm_on_some_blinks_leaves_no_ripple_at_the_others():
+    eeg = make_eeg(32, 60.0, artifacts=["blink"], rng=0)
+    raw, blinks = eeg.raw, eeg.sources[0]
+    without, bss = remove_artifacts(raw)
+    peaks = find_peaks(blinks, 0.5 * blinks.max(), distance=raw.info["sfreq"])[0]
+    lags = raw.times - raw.times[peaks[:3], None]
+    waves = np.sum(np.sin(6 * np.pi * lags) * (np.abs(lags) < 1), axis=0)
+    added = np.outer(eeg.patterns[:, 0], 0.3 * blinks.max() * waves)
+    cleaned = remove_artifacts(mne.io.RawArray(raw.get_data() + added, raw.info), bss)
+    later = [x.get_data(start=peaks[2] + 750) for x in (cleaned[0], without)]
+    assert cleaning_error(*later) < 0.1
+
+
 def test_gamma_stays_under_a_temporal_muscle_on_a_sparse_cap(read):
-    raw = read("eegmmidb/S001R03.edf").crop(0, 60)
-    mne.datasets.eegbci.standardize(raw)
-    raw.pick(CAP).set_montage(standard_montage()).filter(1, None).set_eeg_reference()
+    raw = on_a_sparse_cap(read("eegmmidb/S001R03.edf"))
     without, bss = remove_artifacts(raw)
     maps = np.abs(bss.get_components()[:, bss.labels_["muscle"]])
     assert CAP.index("T8") in maps.argmax(axis=0)

@@ -295,12 +295,15 @@ def test_a_damaged_or_newer_file_says_so(result, tmp_path):
         read_cleaner(path)
 
 
-def test_a_file_of_version_1_still_cleans():
-    """Never write that file again: it is this recording's cleaner, as first saved."""
-    kinds = ["blink", "ecg", "line_noise"]
+@pytest.mark.parametrize(("version", "more"), [(1, []), (2, ["muscle"])])
+def test_a_file_of_each_version_still_cleans(version, more):
+    """Never write these again: they are this recording's cleaner, as first saved."""
+    kinds = ["blink", "ecg", "line_noise", *more]
     eeg = make_eeg(16, 30.0, sfreq=128.0, artifacts=kinds, rng=5)
     eeg.raw["C3"] = 0
-    cleaner = read_cleaner(Path(__file__).parent / "data" / "version1-cleaner.h5")
+    cleaner = read_cleaner(
+        Path(__file__).with_name("data") / f"version{version}-cleaner.h5"
+    )
     assert (cleaner.bad_channels_, cleaner.spared) == (["C3"], [(1, 2)])
     assert cleaner.labels_.kinds[cleaner.estimator_.exclude[0]] == "eog"
     before, after = (
