@@ -1,6 +1,7 @@
 """Heart rate and quality on a regular time axis."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ._rhythm import Rhythm, Train
 
 CURVE_RATE = 4.0  # Hz, as in cardiotocography
 _QUALITY_REACH = 2.5  # seconds either side
+_STRETCH = 10.0  # seconds
 
 
 def heart_rate(
@@ -38,10 +40,38 @@ def quality(
         first = np.searchsorted(beats.times, now - _QUALITY_REACH)
         last = np.searchsorted(beats.times, now + _QUALITY_REACH)
         mean = (totals[last] - totals[first]) / np.maximum(last - first, 1)
-        reach = rhythm.longest * np.array([[-1], [1]])
-        before, after = np.searchsorted(beats.times, now + reach)
-        figures[inside] = np.clip(mean / rhythm.most_credit, 0, 1) * (after > before)
+        beating = _beating(beats.times, rhythm, now)
+        figures[inside] = np.clip(mean / rhythm.most_credit, 0, 1) * beating
     return figures
+
+
+def grade_stretches(
+    beats: Array, rhythm: Rhythm, times: Array, rates: Array, qualities: Array
+) -> Iterator[tuple[float, float, str, float, float]]:
+    """Yield the onset, duration, finding, heart rate and quality of each stretch.
+
+    A stretch lasts about 10 s, and ends early where the finding changes.
+    """
+    findings = np.where(_beating(beats, rhythm, times), "fetus", "no fetus")
+    findings[np.isnan(qualities)] = "no data"
+    changes = 1 + np.flatnonzero(findings[1:] != findings[:-1])
+    for first, last in pairwise([0, *changes, len(times)]):
+        count = max(1, round((last - first) / (_STRETCH * CURVE_RATE)))
+        for part in np.array_split(np.arange(first, last), count):
+            known = rates[part][np.isfinite(rates[part])]
+            yield (
+                times[part[0]],
+                len(part) / CURVE_RATE,
+                str(findings[first]),
+                float(np.median(known)) if len(known) else np.nan,
+                qualities[part].mean(),
+            )
+
+
+def _beating(beats: Array, rhythm: Rhythm, times: Array) -> Array:
+    """Tell for each time whether a beat lies within the longest interval of it."""
+    before, after = np.searchsorted(beats, times + rhythm.longest * np.c_[[-1, 1]])
+    return after > before
 
 
 def _by_stretch(

@@ -96,7 +96,8 @@ def extract_fetal_ecg(
     Each minute is filtered, and its maternal complexes are found and subtracted.
     The rest is separated every 15 s. The most rhythmic components start a matched
     filter over all leads, in whose output dynamic programming tracks fetal rates
-    from 55 to 230 bpm. A heart that is alone is taken for the mother's.
+    from 55 to 230 bpm. A heart that is alone is taken for the mother's, and so is a
+    second rhythm that her beats follow, as they do in atrial flutter.
 
     Ghazdali et al., Theor. Biol. Med. Model. 12:25, 2015, proposed copula separation
     for this job. Cancellation, matching and tracking are our additions, and give

@@ -6,13 +6,13 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
 from .._core.types import Array
 from ._cancellation import mean_complexes, model_complexes
 from ._conditioning import Leads, band_pass, impute, usual_size
+from ._impostors import discount_gaps, discount_locking, drives
 from ._matching import MatchedFilter
-from ._rhythm import Rhythm, Train, credible, join, track_beats
+from ._rhythm import FEWEST_BEATS, Rhythm, Train, credible, join, track_beats
 
 # Takes (leads, samples) and their rate, and returns (components, samples).
 Separator = Callable[[Array, float], Array]
@@ -37,11 +37,11 @@ _FETAL_JITTERS = (0.005, 0.015)  # seconds; the one with more evidence is kept
 
 _WINDOW = 15.0  # seconds of data for one separation
 _SEEDS_PER_WINDOW = 2
-_FEWEST_BEATS = 3  # that make a template
 _MOST_LEADS = 8  # more are reduced to their principal components
-_SAME_LAG = 0.02  # seconds
-_GAP_REACH = 0.08  # seconds
 _RESIDUE = 0.03  # of the maternal complex, what cancellation can leave
+_BLUNTEST = 10.0  # Hz; a fetal QRS has about 30, and an adult's P wave 7
+# Evidence per beat. A muscle that twitches steadily has a fainter rhythm than this.
+_FAINTEST = 0.5
 
 
 class _View(NamedTuple):
@@ -69,7 +69,19 @@ def find_hearts(leads: Leads, separate: Separator | None) -> Hearts:
     hearts = _find_other_heart(leads, _find_strongest_heart(leads), separate)
     if _mistaken(leads, hearts):
         hearts = _find_other_heart(leads, hearts.fetal, separate)
-    return hearts if len(hearts.maternal) else hearts._replace(fetal=Train())
+    return hearts if _has_fetus(leads, hearts) else hearts._replace(fetal=Train())
+
+
+def _has_fetus(leads: Leads, hearts: Hearts) -> bool:
+    """Tell whether the second rhythm is clear, has a QRS, and is not the mother's."""
+    if not len(hearts.fetal) or not len(hearts.maternal):
+        return False
+    beats = hearts.fetal.times
+    return bool(
+        hearts.fetal.evidence.mean() > _FAINTEST
+        and _sharpness(replace(leads, data=hearts.residual), beats) > _BLUNTEST
+        and not drives(beats, hearts.maternal.times)
+    )
 
 
 def _mistaken(leads: Leads, hearts: Hearts) -> bool:
@@ -82,8 +94,10 @@ def _mistaken(leads: Leads, hearts: Hearts) -> bool:
 
 
 def _sharpness(leads: Leads, beats: Array) -> float:
+    """Return the root mean square frequency of the complexes, in Hz."""
     complexes = mean_complexes(leads.data, leads.known, beats, leads.sfreq)
-    return float((np.diff(complexes) ** 2).sum() / (complexes**2).sum())
+    radians = np.linalg.norm(np.diff(complexes)) / np.linalg.norm(complexes)
+    return float(radians * leads.sfreq / (2 * np.pi))
 
 
 def _find_strongest_heart(leads: Leads) -> Train:
@@ -119,7 +133,7 @@ def _find_other_heart(
     fetus = _refine(matched, fetus, rhythms, rounds=2)
     sizes = np.percentile(np.abs([complexes, leads.data - residual]), 99.5, axis=2)
     faint = sizes[0].max() < _RESIDUE * sizes[1].max()
-    fetus = _discount_gaps(_discount_locking(fetus, mother, faint=faint), leads)
+    fetus = discount_gaps(discount_locking(fetus, mother, faint=faint), leads)
     return Hearts(credible(fetus, FETUS), credible(mother, MOTHER), residual)
 
 
@@ -158,7 +172,7 @@ def _seed(matched: MatchedFilter, mother: Train, separate: Separator | None) -> 
         if separate is not None:
             traces = np.vstack([traces, separate(traces, sfreq)])
         trains = [
-            _discount_locking(train.shifted(start / sfreq), mother)
+            discount_locking(train.shifted(start / sfreq), mother)
             for train in _track_both_ways(traces, sfreq, FETUS)
         ]
         templates += [
@@ -168,7 +182,7 @@ def _seed(matched: MatchedFilter, mother: Train, separate: Separator | None) -> 
     if not templates:
         return Train()
     trains = [
-        _discount_locking(track_beats(trace, sfreq, FETUS, quick=True), mother)
+        discount_locking(track_beats(trace, sfreq, FETUS, quick=True), mother)
         for trace in matched.apply(np.array(templates))
     ]
     return join(
@@ -184,38 +198,12 @@ def _refine(
 ) -> Train:
     """Alternate between learning the complex from the beats and finding it again."""
     for _ in range(rounds):
-        if len(train) < _FEWEST_BEATS:
+        if len(train) < FEWEST_BEATS:
             return Train()
         trace = matched.apply_held_out(matched.centre(train.times))
         trains = [track_beats(trace, matched.sfreq, rhythm) for rhythm in rhythms]
         train = max(trains, key=_total_evidence)
     return train
-
-
-def _discount_locking(fetus: Train, mother: Train, *, faint: bool = False) -> Train:
-    """Discount beats that keep one lag to the mother's, as her residue does.
-
-    A fetus at twice her rate keeps lags too, but not from one beat to the next. It is
-    spared, unless it is ``faint`` enough to be her residue.
-    """
-    if len(fetus) < _FEWEST_BEATS or not len(mother):
-        return fetus
-    offsets = fetus.times[:, None] - mother.times
-    lags = offsets[np.arange(len(fetus)), np.abs(offsets).argmin(axis=1)]
-    alike = (np.abs(lags[:, None] - lags) < _SAME_LAG).mean(axis=1)
-    chance = 2 * _SAME_LAG / np.median(np.diff(mother.times)) + 1 / len(fetus)
-    discount = 3 * np.log(np.maximum(alike / (1.5 * chance), 1))
-    repeats = np.abs(np.diff(lags)) < _SAME_LAG
-    suspect = np.r_[False, repeats] | np.r_[repeats, False] | faint
-    return Train(fetus.times, fetus.evidence - suspect * discount)
-
-
-def _discount_gaps(fetus: Train, leads: Leads) -> Train:
-    """Give no credit beside a gap in all leads: regular dropouts have a rhythm too."""
-    size = 2 * round(_GAP_REACH * leads.sfreq) + 1
-    beside = maximum_filter1d(~leads.known.any(axis=0), size)
-    most = np.where(beside[(fetus.times * leads.sfreq).astype(int)], 0, np.inf)
-    return Train(fetus.times, np.minimum(fetus.evidence, most))
 
 
 def _track_both_ways(traces: Array, sfreq: float, rhythm: Rhythm) -> list[Train]:
@@ -224,7 +212,7 @@ def _track_both_ways(traces: Array, sfreq: float, rhythm: Rhythm) -> list[Train]
         for trace in traces
         for sign in (1, -1)
     )
-    return [train for train in trains if len(train) >= _FEWEST_BEATS]
+    return [train for train in trains if len(train) >= FEWEST_BEATS]
 
 
 def _total_evidence(train: Train) -> float:

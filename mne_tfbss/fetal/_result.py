@@ -13,6 +13,8 @@ from .._core.display import Summarised
 from .._core.files import read_hdf5, write_hdf5
 from .._core.types import Array, PathLike
 from ._conditioning import BAND
+from ._curves import grade_stretches
+from ._hearts import FETUS
 from ._plot import Heart, plot_fetal_ecg
 
 if TYPE_CHECKING:
@@ -128,27 +130,37 @@ class FetalECG(Summarised):
         return mne.Annotations(onsets, 0.0, hearts, orig_time=meas_date)
 
     def to_data_frame(self, *, per: str = "beat") -> "pd.DataFrame":
-        """Put the beats, or the curves, in a table.
+        """Put the beats, the curves or the stretches in a table.
 
         Parameters
         ----------
-        per : "beat" | "time"
+        per : "beat" | "time" | "stretch"
             "beat" gives a row per beat, with ``time`` (s), ``heart`` ("fetal" or
             "maternal"), ``heart_rate`` (bpm, since the beat before) and the fetal
             ``quality``. "time" gives a row per entry of ``times``, with ``time``,
             ``fetal_heart_rate``, ``maternal_heart_rate`` and ``quality``.
+            "stretch" gives a row per 10 s or so, with ``onset`` and ``duration``
+            (s), ``found`` ("fetus", "no fetus" or "no data"), the median
+            ``fetal_heart_rate`` and the mean ``quality``. A stretch also ends
+            wherever ``found`` changes.
 
         Returns
         -------
         frame : instance of pandas.DataFrame
             The table, in order of time.
         """
-        check_option("per", per, ("beat", "time"))
+        check_option("per", per, ("beat", "time", "stretch"))
         pandas = import_extra("pandas", "pandas", "to_data_frame")
         if per == "time":
             names = ("fetal_heart_rate", "maternal_heart_rate", "quality")
             curves = {name: getattr(self, name) for name in names}
             return pandas.DataFrame({"time": self.times, **curves})
+        if per == "stretch":
+            rows = grade_stretches(
+                self.fetal_beats, FETUS, self.times, self.fetal_heart_rate, self.quality
+            )
+            columns = ["onset", "duration", "found", "fetal_heart_rate", "quality"]
+            return pandas.DataFrame(rows, columns=columns)
         times, hearts = self._all_beats()
         # Every interval is longer than a step of the curves, so holds this entry.
         before = np.maximum(np.searchsorted(self.times, times, side="right") - 1, 0)

@@ -10,6 +10,7 @@ from .._core.jit import kernel
 from .._core.spans import true_runs
 from .._core.types import Array
 
+FEWEST_BEATS = 3  # that make a template, or a rhythm
 _RIPPLE = 0.02  # seconds; a peak this close to a higher one is minor
 _BIN = 0.125  # seconds; the step at which noise and beat height are followed
 _NOISE_BINS = 5
