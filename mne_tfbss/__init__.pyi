@@ -25,6 +25,7 @@ from .ridges import read_ridges as read_ridges
 from .separation import FLOS as FLOS
 from .separation import TFBSS as TFBSS
 from .separation import CopulaBSS as CopulaBSS
+from .separation import estimate_evoked as estimate_evoked
 from .separation import read_bss as read_bss
 from .separation import separate_array as separate_array
 from .time_frequency import compute_tfd as compute_tfd
