@@ -1,92 +1,63 @@
 """
-Recover an evoked potential from impulsive noise
-================================================
+Average epochs from electrodes that pop
+=======================================
 
-Averaging works because noise cancels, but impulses cancel very slowly.
-:class:`~mne_tfbss.FLOS` separates them from the evoked potential instead, and its
-online form does so while the trials arrive.
+A few large deflections are enough to bend an average.
+:func:`~mne_tfbss.estimate_evoked` sets them aside, and keeps the rest of each epoch.
 """
 
 # %%
-# Twenty trials on three electrodes, each of which sees the evoked potential and two
-# alpha-stable sources.
+# A game of Brain Invaders, recorded at GIPSA-lab. Cz and F4 had a poor contact.
+# Nothing is added to the recording.
 
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
 
 import mne_tfbss
-from mne_tfbss.metrics import match_sources
-from mne_tfbss.simulation import make_alpha_stable, make_evoked_potential
 
 mne.set_log_level("error")
-n_trials, n_times = 20, 128
-mixing = 5e-6 * np.array([[0.6, 2.0, -1.0], [1.0, 1.5, 2.0], [0.8, -2.0, 1.5]])
-info = mne.create_info(["Fz", "Cz", "Pz"], 256.0, "eeg")
-potential = make_evoked_potential(n_trials * n_times, period=n_times)
+raw = mne_tfbss.datasets.corpus.read_raw("bi2012").filter(1, 20)
+events, _ = mne.events_from_annotations(raw, {"target": 1})
+epochs = mne.Epochs(raw, events, {"target": 1}, tmin=-0.2, tmax=0.8, preload=True)
 
-
-def simulate(seed):
-    noise = make_alpha_stable(1.5, (2, potential.size), rng=seed)
-    data = mixing @ np.vstack([potential, noise])
-    return mne.EpochsArray(data.reshape(3, n_trials, n_times).swapaxes(0, 1), info)
-
-
-epochs = simulate(0)
-print("Alpha of each channel:", mne_tfbss.estimate_alpha(epochs).round(2))
+evoked = mne_tfbss.estimate_evoked(epochs)
+print(f"{len(epochs)} epochs count as {evoked.nave}")
 
 # %%
-# Separate, and drop the impulsive components
-# -------------------------------------------
-# ``alpha_`` tells which they are: it is 2 for a component without impulses.
+# The pops, and what they do to the mean
+# --------------------------------------
+# At Pz, whose contact was good, the two estimates agree.
 
-flos = mne_tfbss.FLOS().fit(epochs)
-print("Alpha of each component:", flos.alpha_.round(2))
-flos.exclude = np.flatnonzero(flos.alpha_ < 1.8).tolist()
-cleaned = flos.apply(epochs.copy()).apply_baseline((0, 0.02))
-
-figure, axes = plt.subplots(1, 2, figsize=(9, 3.5), sharey=True, layout="constrained")
-for ax, inst, title in zip(axes, (epochs, cleaned), ("Recorded", "FLOS"), strict=True):
-    trials = inst.get_data("Cz", units="uV")[:, 0]
-    ax.plot(inst.times, trials.T, color="0.8", linewidth=0.5)
-    ax.plot(inst.times, trials.mean(axis=0), linewidth=2, label="Average")
-    ax.plot(inst.times, 1e6 * mixing[1, 0] * potential[:n_times], "k--", label="Truth")
-    ax.set(title=f"{title}: {n_trials} trials at Cz", xlabel="Time (s)", ylim=(-40, 40))
-axes[0].set_ylabel("Amplitude (µV)")
-axes[1].legend()
+figure, axes = plt.subplots(2, 3, figsize=(9, 5), sharex=True, sharey="row")
+figure.set_layout_engine("constrained")
+for (top, bottom), name in zip(axes.T, ("Cz", "F4", "Pz"), strict=True):
+    top.plot(epochs.times, epochs.get_data(name, units="uV")[:, 0].T, "k", lw=0.3)
+    top.set_title(name)
+    for label, each in (("Mean", epochs.average()), ("estimate_evoked", evoked)):
+        bottom.plot(each.times, each.get_data(name, units="uV")[0], label=label)
+    bottom.set_xlabel("Time (s)")
+axes[0, 0].set_ylabel("Single epochs (µV)")
+axes[1, 0].set_ylabel("Response (µV)")
+axes[1, 2].legend()
 
 # %%
-# Learn as the trials arrive
+# Which is nearer the truth?
 # --------------------------
-# :meth:`~mne_tfbss.FLOS.partial_fit` takes one trial at a time. After each, we compare
-# the best component with the true waveform, and do the same for the running average.
-# Lines are medians of ten simulations.
+# The true response is unknown, but it is the same in any two halves of the epochs. So
+# half the difference of their estimates shows the noise that remains in the whole.
 
-
-def learning_curve(epochs, **options):
-    online = mne_tfbss.FLOS(algorithm="online", **options)
-    for index in range(n_trials):
-        online.partial_fit(epochs[index])
-        sources = np.hstack(online.get_sources(epochs).get_data())
-        yield match_sources(sources, potential)[1][0]
-
-
-def averaging_curve(epochs):
-    for total in epochs.get_data().cumsum(axis=0):
-        yield match_sources(total, potential[:n_times])[1][0]
-
-
-runs = [simulate(seed) for seed in range(10)]
-curves = {
-    "Online FLOS, single trials": [list(learning_curve(run)) for run in runs],
-    "With tanh": [list(learning_curve(run, nonlinearity="tanh")) for run in runs],
-    "Average at the best electrode": [list(averaging_curve(run)) for run in runs],
-}
-figure, ax = plt.subplots(figsize=(7, 3.5), layout="constrained")
-for label, correlations in curves.items():
-    ax.plot(range(1, n_trials + 1), np.median(correlations, axis=0), ".-", label=label)
-ax.set(
-    xlabel="Trials seen", ylabel="Correlation with the truth", xticks=[1, 5, 10, 15, 20]
-)
+rng = np.random.default_rng(0)
+splits = [rng.permutation(len(epochs)).reshape(2, -1) for _ in range(4)]
+figure, ax = plt.subplots(figsize=(9, 3), layout="constrained")
+for shift, label, estimate in (
+    (-0.2, "Mean", mne.Epochs.average),
+    (0.2, "estimate_evoked", mne_tfbss.estimate_evoked),
+):
+    halves = np.array([[estimate(epochs[h]).data for h in split] for split in splits])
+    noise = np.sqrt(np.mean((halves[:, 0] - halves[:, 1]) ** 2, axis=(0, 2))) / 2
+    ax.bar(np.arange(len(noise)) + shift, 1e6 * noise, 0.4, label=label)
+ax.set_xticks(range(len(noise)), epochs.ch_names)
+ax.set_ylabel("Noise in the response (µV)")
 ax.legend()
 plt.show()

@@ -10,7 +10,7 @@ import numpy as np
 from .._core.types import Array
 from ._cancellation import mean_complexes, model_complexes
 from ._conditioning import Leads, band_pass, impute, usual_size
-from ._impostors import discount_gaps, discount_locking, drives
+from ._impostors import discount_gaps, discount_locking, drives, drop_strays
 from ._matching import MatchedFilter
 from ._rhythm import FEWEST_BEATS, Rhythm, Train, credible, join, track_beats
 
@@ -134,7 +134,8 @@ def _find_other_heart(
     sizes = np.percentile(np.abs([complexes, leads.data - residual]), 99.5, axis=2)
     faint = sizes[0].max() < _RESIDUE * sizes[1].max()
     fetus = discount_gaps(discount_locking(fetus, mother, faint=faint), leads)
-    return Hearts(credible(fetus, FETUS), credible(mother, MOTHER), residual)
+    fetus = drop_strays(credible(fetus, FETUS), FETUS)
+    return Hearts(fetus, credible(mother, MOTHER), residual)
 
 
 def _cancel(leads: Leads, mother: Train, spared: Array | float) -> Array:

@@ -5,7 +5,7 @@ from scipy.ndimage import maximum_filter1d
 
 from .._core.types import Array
 from ._conditioning import Leads
-from ._rhythm import FEWEST_BEATS, Train
+from ._rhythm import FEWEST_BEATS, Rhythm, Train
 
 _SAME_LAG = 0.02  # seconds
 _GAP_REACH = 0.08  # seconds
@@ -39,6 +39,12 @@ def discount_gaps(fetus: Train, leads: Leads) -> Train:
     beside = maximum_filter1d(~leads.known.any(axis=0), size)
     most = np.where(beside[(fetus.times * leads.sfreq).astype(int)], 0, np.inf)
     return Train(fetus.times, np.minimum(fetus.evidence, most))
+
+
+def drop_strays(fetus: Train, rhythm: Rhythm) -> Train:
+    """Drop the few lone beats that a run has picked up across a pause."""
+    pieces = np.cumsum(np.diff(fetus.times, prepend=-np.inf) > 1.01 * rhythm.longest)
+    return fetus[np.bincount(pieces)[pieces] >= FEWEST_BEATS]
 
 
 def drives(beats: Array, maternal: Array) -> bool:

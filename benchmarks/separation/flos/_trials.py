@@ -74,16 +74,20 @@ def cut(raw, events):
 
 
 def stimulus_epochs(raw, name):
-    return cut(raw, mne.events_from_annotations(raw, {EVENTS[name]: 1})[0])
+    """Return the half of the epochs with the smallest swings, as free of artifacts."""
+    epochs = cut(raw, mne.events_from_annotations(raw, {EVENTS[name]: 1})[0])
+    swings = np.ptp(epochs.get_data(), axis=2).max(axis=1)
+    return epochs[swings <= np.median(swings)]
 
 
-def sham_epochs(raw, rng, n_trials=60):
-    """Return epochs at random times, whose true response is therefore zero."""
+def sham_epochs(raw, response, rng, n_trials=60):
+    """Return epochs at random times, with ``response`` added to each."""
     step = round(1.5 * raw.info["sfreq"])
     starts = np.arange(4 * step, raw.n_times - 2 * step, step)
     starts = np.sort(rng.choice(starts, n_trials, replace=False))
     starts += raw.first_samp + rng.integers(step // 3, size=n_trials)
-    return cut(raw, np.column_stack([starts, 0 * starts, 0 * starts + 1]))
+    epochs = cut(raw, np.column_stack([starts, 0 * starts, 0 * starts + 1]))
+    return mne.EpochsArray(epochs.get_data() + response, epochs.info, tmin=epochs.tmin)
 
 
 def with_pops(epochs, pops, share, rng):

@@ -77,16 +77,19 @@ def simulated():
 def real():
     for name, apart in SET_APART.items():
         raw, pops = read_filtered(name), harvest_pops(set_apart=apart)
-        rngs = [np.random.default_rng(seed) for seed in SEEDS[:3]]
+        rngs = [np.random.default_rng(seed) for seed in SEEDS]
         label = f"{name}{' (set apart)' if apart else ''}"
-        shams = [with_pops(sham_epochs(raw, rng), pops, POP_SHARE, rng) for rng in rngs]
-        draws = [(epochs.apply_baseline(), 0) for epochs in shams]
-        yield [label, "Random times", *compare(draws)]
-        clean = stimulus_epochs(raw, name)[:60]
-        truth = clean.copy().apply_baseline().average().data
-        spoilt = [with_pops(clean, pops, POP_SHARE, rng) for rng in rngs]
-        draws = [(epochs.apply_baseline(), truth) for epochs in spoilt]
-        yield [label, "Stimuli", *compare(draws)]
+        clean = stimulus_epochs(raw, name)
+        truth = clean.average().apply_baseline().data
+        for kind, sources in (
+            ("Stimuli", [clean] * len(rngs)),
+            ("Random times", [sham_epochs(raw, truth, rng) for rng in rngs]),
+        ):
+            draws = [
+                (with_pops(epochs, pops, POP_SHARE, rng).apply_baseline(), truth)
+                for epochs, rng in zip(sources, rngs, strict=True)
+            ]
+            yield [label, kind, *compare(draws)]
 
 
 def varying_responses(response, rng, n_trials):

@@ -20,6 +20,7 @@ _SAMPLES_PER_COMPONENT = 20  # that a separation needs
 _POP = 5.0  # robust deviations of a channel from its prediction by the others
 # Robust deviations at which a weight has fallen to 0.7, the gentlest first.
 _WIDTHS = (8.0, 5.0, 3.5, 2.5, 1.8, 1.3, 1.0)
+_WORTHWHILE = 1.02  # the gain in variance for which a harsher width is taken
 _VARYING_WIDTH = 12.0  # the same where the response itself varies between trials
 _FALSE_ALARMS = 5e-4  # the chance that noise passes for a response that varies
 
@@ -57,7 +58,9 @@ def _principal_axes(data: Array) -> tuple[Array, Array]:
     changes /= np.maximum(np.linalg.norm(changes, axis=0), 1)
     values, vectors = np.linalg.eigh(changes @ changes.T / changes.shape[1])
     kept = values > _NULL * values[-1]
-    vectors, roots = vectors[:, kept] * varies[:, None], np.sqrt(values[kept])
+    vectors, values = vectors[:, kept] * varies[:, None], values[kept]
+    # From few samples, the least variances come out far too small.
+    roots = np.sqrt(np.maximum(values, 0.1 * np.median(values) if kept.any() else 0))
     return (vectors / roots).T / units, units[:, None] * vectors * roots
 
 
@@ -70,6 +73,8 @@ class _Trials:
         self.response = np.zeros(self.residuals.shape[1:])
         self.offsets = np.zeros(self.residuals.shape[:2])
         self._centre()
+        n_samples = data.shape[0] * data.shape[2]
+        self._plentiful = n_samples >= _SAMPLES_PER_COMPONENT * len(unmixing)
 
     def whiten(self) -> None:
         """Fit the model with one weight for all components of a sample."""
@@ -80,6 +85,8 @@ class _Trials:
                 return
             weights = usual / np.maximum(squares, usual)
             self._refit(weights)
+            if not self._plentiful:  # the covariance would make room for any impulse
+                continue
             some = _some(self.residuals) * np.sqrt(_some(weights))
             values, vectors = np.linalg.eigh(some @ some.T / some.shape[1])
             values = np.maximum(values, _TINY * values[-1])
@@ -114,9 +121,9 @@ class _Trials:
 
     def separate(self) -> None:
         """Turn to the residuals' FLOS components, at unit robust deviation."""
-        some = _some(self.residuals).astype(np.float32)
-        size, n_samples = some.shape
-        if size > 1 and n_samples >= _SAMPLES_PER_COMPONENT * size:
+        size = len(self.response)
+        if size > 1 and self._plentiful:
+            some = _some(self.residuals).astype(np.float32)
             fit = minimise_dispersion(some, np.eye(size), p=None, tol=1, max_iter=100)
             self._transform(fit.unmixing)
         self._transform(np.diag(1 / _scales(_some(self.residuals))))
@@ -124,9 +131,9 @@ class _Trials:
     def average(self) -> tuple[Array, float]:
         """Fit the model with a weight for each value; return what the trials share."""
         some = _some(self.residuals)
-        # With few samples, a separation finds heavy tails in anything.
-        worthwhile = 1.02 + 3 * len(some) / some.shape[1]
-        widths = np.array([_choose_width(row, worthwhile) for row in some])
+        # In few independent samples, a separation finds heavy tails anywhere.
+        chance = 2 * len(some) * _memory(self.residuals) / some.shape[1]
+        widths = list(map(_choose_width, some, _WORTHWHILE + chance))
         self._centre()
         reach = np.outer(widths, np.ones(self.response.shape[1]))
         for row in np.flatnonzero(_varying(self.residuals, self.response)):
@@ -182,6 +189,13 @@ def _varying(residuals: Array, response: Array) -> Array:
     )
     errors = slopes.std(axis=0, ddof=1) / np.sqrt(len(slopes))
     return slopes.mean(axis=0) > student.isf(_FALSE_ALARMS, len(slopes) - 1) * errors
+
+
+def _memory(residuals: Array) -> Array:
+    """Return how many samples of each component count as one independent sample."""
+    power = sum(np.abs(np.fft.fft(trial.clip(-2, 2))) ** 2 for trial in residuals)
+    power += _TINY
+    return np.mean(power**2, axis=1) / np.mean(power, axis=1) ** 2
 
 
 def _weights(distances: Array) -> Array:

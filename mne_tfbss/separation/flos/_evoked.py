@@ -10,6 +10,8 @@ from ..._core.types import Picks, Verbose
 from ._averaging import robust_average
 
 _FEWEST_EPOCHS, _FEWEST_TIMES = 3, 8
+# The types that Epochs corrects for a baseline.
+_BASELINED = "meg eeg csd seeg ecog dbs fnirs eog ecg emg bio".split()
 
 
 @mne.verbose
@@ -69,9 +71,8 @@ def estimate_evoked(
     if np.iscomplexobj(evoked.data):
         raise TypeError("The epochs are complex. Estimate before apply_hilbert.")
 
-    groups = _groups(evoked.info)
     counts = []
-    for rows in groups:
+    for rows in _groups(evoked.info):
         names = [evoked.ch_names[row] for row in rows]
         if names[0] in evoked.info["bads"] and not np.isfinite(evoked.data[rows]).all():
             continue
@@ -81,6 +82,7 @@ def estimate_evoked(
         counts.append(count)
     if counts:
         evoked.nave = round(counts[0])
+    _restore_baseline(evoked)
     logger.info(f"Averaged {len(epochs)} epochs, which count as {evoked.nave}")
     return evoked
 
@@ -96,6 +98,20 @@ def _check_size(epochs: mne.BaseEpochs) -> None:
             f"Epochs need {_FEWEST_TIMES} samples to show what the noise is like, got "
             f"{len(epochs.times)}. Estimate first, and crop the result."
         )
+
+
+def _restore_baseline(evoked: mne.Evoked) -> None:
+    """Correct again, since the impulses had a share in each epoch's baseline."""
+    if evoked.baseline is None:
+        return
+    first, last = evoked.baseline
+    step = 1 / evoked.info["sfreq"]
+    inside = (evoked.times > first - step / 2) & (evoked.times < last + step / 2)
+    # Epochs that were cropped may have lost their baseline period.
+    if inside.any() and first > evoked.tmin - step and last < evoked.tmax + step:
+        kinds = dict.fromkeys(_BASELINED, True)
+        rows = mne.pick_types(evoked.info, ref_meg=True, exclude=(), **kinds)
+        evoked.data[rows] -= evoked.data[rows][:, inside].mean(1, keepdims=True)
 
 
 def _groups(info: mne.Info) -> list[list[int]]:
