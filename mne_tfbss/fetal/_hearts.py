@@ -24,6 +24,7 @@ MOTHER = Rhythm(
     jump_cost=6.0,
     most_credit=8.0,
     least_evidence=20.0,
+    burst=0.0,
 )
 FETUS = Rhythm(
     shortest=0.26,
@@ -32,6 +33,7 @@ FETUS = Rhythm(
     jump_cost=10.0,
     most_credit=6.0,
     least_evidence=30.0,
+    burst=0.15,
 )
 _FETAL_JITTERS = (0.005, 0.015)  # seconds; the one with more evidence is kept
 

@@ -34,6 +34,7 @@ class Rhythm:
     jump_cost: float  # the most that any change costs, as a log probability
     most_credit: float  # the most evidence that the height of one peak gives
     least_evidence: float  # that a run of beats needs in all
+    burst: float  # the length of the bursts of noise that are turned down; 0 for none
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,8 @@ def track_beats(
 
     ``quick`` leaves out the minor peaks, and with them the weakest beats.
     """
+    if rhythm.burst:
+        trace = _turn_down_bursts(trace, round(rhythm.burst * sfreq) | 1)
     peaks = 1 + np.flatnonzero((trace[1:-1] > trace[:-2]) & (trace[1:-1] >= trace[2:]))
     if quick:  # the search grows with the cube of the peaks' density
         highest = maximum_filter1d(trace, 2 * round(_RIPPLE * sfreq) + 1)
@@ -117,6 +120,16 @@ def credible(train: Train, rhythm: Rhythm) -> Train:
     for start, stop in true_runs(beating):
         beating[start:stop] = train.evidence[start:stop].sum() >= rhythm.least_evidence
     return train[beating]
+
+
+def _turn_down_bursts(trace: Array, size: int) -> Array:
+    """Bring what is louder than usual to the usual level, so that a QRS stands out.
+
+    One lead has no spatial filter against muscle, or against the mother's residue.
+    """
+    power = uniform_filter1d(uniform_filter1d(trace**2, size), size)
+    usual = max(np.median(power), 1e-12 * power.max(), np.finfo(float).tiny)
+    return trace * np.sqrt(usual / np.maximum(power, usual))
 
 
 def _levels(
