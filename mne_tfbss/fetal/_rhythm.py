@@ -74,16 +74,16 @@ def track_beats(
 
     ``quick`` leaves out the minor peaks, and with them the weakest beats.
     """
+    peaks = 1 + np.flatnonzero((trace[1:-1] > trace[:-2]) & (trace[1:-1] >= trace[2:]))
+    original = trace  # which times the peaks, since a sloping gain would shift them
     if rhythm.burst:
         trace = _turn_down_bursts(trace, round(rhythm.burst * sfreq) | 1)
-    peaks = 1 + np.flatnonzero((trace[1:-1] > trace[:-2]) & (trace[1:-1] >= trace[2:]))
     if quick:  # the search grows with the cube of the peaks' density
-        highest = maximum_filter1d(trace, 2 * round(_RIPPLE * sfreq) + 1)
-        peaks = peaks[trace[peaks] >= np.maximum(highest[peaks], 0)]
-    before, top, after = trace[peaks - 1], trace[peaks], trace[peaks + 1]
+        highest = maximum_filter1d(original, 2 * round(_RIPPLE * sfreq) + 1)
+        peaks = peaks[original[peaks] >= np.maximum(highest[peaks], 0)]
     height, noise = _levels(trace, sfreq, rhythm.longest, peaks)
     trust = np.minimum(height / noise, _MOST_TRUST)
-    rewards = trust**2 * (np.clip(top / height, 0.0, 1.2) - 0.5)
+    rewards = trust**2 * (np.clip(trace[peaks] / height, 0.0, 1.2) - 0.5)
 
     shortest, longest = round(rhythm.shortest * sfreq), round(rhythm.longest * sfreq)
     # Student's t with three degrees of freedom: mostly steady, sometimes not.
@@ -93,6 +93,7 @@ def track_beats(
     stops = np.searchsorted(peaks, peaks - shortest, side="right")
     chosen, totals = _best_path(peaks, rewards, firsts, stops, costs, rhythm.jump_cost)
 
+    before, top, after = original[peaks - 1], original[peaks], original[peaks + 1]
     vertices = peaks + 0.5 * (before - after) / (before - 2 * top + after)
     # Height alone must not prove a heart, or a run of glitches would be one.
     excess = np.maximum(rewards[chosen] - rhythm.most_credit, 0)

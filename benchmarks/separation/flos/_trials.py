@@ -80,6 +80,13 @@ def stimulus_epochs(raw, name):
     return epochs[swings <= np.median(swings)]
 
 
+def made_up_response(raw):
+    """Return a wave at 0.35 s, up to one robust deviation of the recording high."""
+    times = cut(raw, mne.make_fixed_length_events(raw, start=1, stop=3)).times
+    sizes = np.median(mad(raw.get_data())) * np.linspace(0.3, 1, raw.info["nchan"])
+    return np.outer(sizes, np.exp(-(((times - 0.35) / 0.08) ** 2)))
+
+
 def sham_epochs(raw, response, rng, n_trials=60):
     """Return epochs at random times, with ``response`` added to each."""
     step = round(1.5 * raw.info["sfreq"])

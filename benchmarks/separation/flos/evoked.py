@@ -11,8 +11,10 @@ from benchmarks._common import publish, timed
 from mne_tfbss import estimate_evoked
 
 from ._trials import (
+    EVENTS,
     as_epochs,
     harvest_pops,
+    made_up_response,
     read_filtered,
     sham_epochs,
     stable_trials,
@@ -21,8 +23,11 @@ from ._trials import (
 )
 
 # Nothing was tuned on these seeds, nor on the recordings that are marked True.
-SEEDS = range(1300, 1305)
-SET_APART = {"eeglab": False, "bi2012": False, "gtec_p300": True, "muse_n170": True}
+SEEDS = range(1400, 1410)
+SET_APART = {
+    **dict.fromkeys([*EVENTS, "guinea_bissau_50"], False),
+    **dict.fromkeys([f"child_v{number}" for number in (116, 215, 227, 231, 234)], True),
+}
 POP_SHARE = 0.05
 
 
@@ -79,12 +84,15 @@ def real():
         raw, pops = read_filtered(name), harvest_pops(set_apart=apart)
         rngs = [np.random.default_rng(seed) for seed in SEEDS]
         label = f"{name}{' (set apart)' if apart else ''}"
-        clean = stimulus_epochs(raw, name)
-        truth = clean.average().apply_baseline().data
-        for kind, sources in (
-            ("Stimuli", [clean] * len(rngs)),
-            ("Random times", [sham_epochs(raw, truth, rng) for rng in rngs]),
-        ):
+        kinds = {}
+        if name in EVENTS:
+            clean = stimulus_epochs(raw, name)
+            truth = clean.average().apply_baseline().data
+            kinds["Stimuli"] = [clean] * len(rngs)
+        else:
+            truth = made_up_response(raw)
+        kinds["Random times"] = [sham_epochs(raw, truth, rng) for rng in rngs]
+        for kind, sources in kinds.items():
             draws = [
                 (with_pops(epochs, pops, POP_SHARE, rng).apply_baseline(), truth)
                 for epochs, rng in zip(sources, rngs, strict=True)
@@ -153,4 +161,5 @@ if __name__ == "__main__":
     publish("flos_evoked_nave", header, list(counts()))
     header = [*METHODS, "Ours / best peer", "CPU s, ours / autoreject"]
     publish("flos_evoked", ["Noise", *header], list(simulated()))
-    publish("flos_evoked_real", ["Recording", "Epochs", *header], list(real()))
+    rows = sorted(real(), key=lambda row: row[1])
+    publish("flos_evoked_real", ["Recording", "Epochs", *header], rows)

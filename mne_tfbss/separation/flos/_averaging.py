@@ -5,6 +5,7 @@ coordinates in which each impulse stands alone: their FLOS components.
 """
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 from scipy.stats import t as student
 
 from ..._core.types import Array
@@ -14,7 +15,7 @@ from ._batch import minimise_dispersion
 _NULL = 1e-11  # of the largest variance: what rounding leaves of an emptied direction
 _ROUNDING = 1e-12  # of a channel's usual value
 _TINY = 1e-6  # the least spread, in coordinates whose usual size is 1
-_WHITENING_ROUNDS, _FINAL_ROUNDS = 4, 6
+_WHITENING_ROUNDS, _JUDGING_ROUNDS, _FITTING_ROUNDS = 4, 2, 3
 _MOST_SAMPLES = 20_000  # that scales, widths and the unmixing are learnt from
 _SAMPLES_PER_COMPONENT = 20  # that a separation needs
 _POP = 5.0  # robust deviations of a channel from its prediction by the others
@@ -22,6 +23,8 @@ _POP = 5.0  # robust deviations of a channel from its prediction by the others
 _WIDTHS = (8.0, 5.0, 3.5, 2.5, 1.8, 1.3, 1.0)
 _WORTHWHILE = 1.02  # the gain in variance for which a harsher width is taken
 _VARYING_WIDTH = 12.0  # the same where the response itself varies between trials
+_LOUDEST = 5.0  # robust deviations; an impulse must not make a stretch count as loud
+_UNEVEN = 0.5  # variance of the log power, beyond chance, at which weighing pays
 _FALSE_ALARMS = 5e-4  # the chance that noise passes for a response that varies
 
 
@@ -130,24 +133,40 @@ class _Trials:
 
     def average(self) -> tuple[Array, float]:
         """Fit the model with a weight for each value; return what the trials share."""
-        some = _some(self.residuals)
-        # In few independent samples, a separation finds heavy tails anywhere.
-        chance = 2 * len(some) * _memory(self.residuals) / some.shape[1]
-        widths = list(map(_choose_width, some, _WORTHWHILE + chance))
         self._centre()
-        reach = np.outer(widths, np.ones(self.response.shape[1]))
-        for row in np.flatnonzero(_varying(self.residuals, self.response)):
-            spread = median_and_mad(self.residuals[:, row].T)[1]
-            reach[row] = _VARYING_WIDTH * np.maximum(spread, 1)
-        for _ in range(_FINAL_ROUNDS):
-            weights = _weights(self.residuals / reach)
-            self._refit(weights)
+        varying = _varying(self.residuals, self.response)
+        loudness = np.ones_like(self.residuals)
+        for _ in range(_JUDGING_ROUNDS):
+            for row in np.flatnonzero(~varying):
+                loudness[:, row] = _loudness(self.residuals[:, row])
+            reach = self._reach(loudness, varying)
+            for _ in range(_FITTING_ROUNDS):
+                weights = _weights(self.residuals / reach)
+                shares = weights.mean(axis=2)
+                weights /= loudness
+                self._refit(weights)
         centre, spread = median_and_mad(self.offsets.T)
         say = _weights((self.offsets - centre) / (_WIDTHS[0] * np.maximum(spread, 1)))
-        say *= weights.mean(axis=2) ** 2
+        say *= shares * weights.mean(axis=2)
         response = self.response + np.average(self.offsets, 0, say)[:, None]
         counts = weights.sum(axis=0) ** 2 / (weights**2).sum(axis=0)
         return self.mixing @ response, float(counts.mean())
+
+    def _reach(self, loudness: Array, varying: Array) -> Array:
+        """Return for each residual the size from which it counts as an outlier."""
+        reach = np.sqrt(loudness)
+        some = _some(self.residuals / reach)
+        for row, scale in enumerate(_scales(some)):
+            residuals = self.residuals[:, row]
+            if varying[row]:
+                spread = median_and_mad(residuals.T)[1]
+                reach[:, row] = _VARYING_WIDTH * np.maximum(spread, 1)
+                continue
+            # In few independent samples, a separation finds heavy tails anywhere.
+            chance = 4 * len(some) * _memory(residuals) / some.shape[1]
+            width = _choose_width(some[row] / scale, _WORTHWHILE + chance)
+            reach[:, row] *= width * scale
+        return reach
 
     def _centre(self) -> None:
         """Move the residuals' medians into the response, then into the offsets."""
@@ -191,11 +210,31 @@ def _varying(residuals: Array, response: Array) -> Array:
     return slopes.mean(axis=0) > student.isf(_FALSE_ALARMS, len(slopes) - 1) * errors
 
 
-def _memory(residuals: Array) -> Array:
-    """Return how many samples of each component count as one independent sample."""
-    power = sum(np.abs(np.fft.fft(trial.clip(-2, 2))) ** 2 for trial in residuals)
-    power += _TINY
-    return np.mean(power**2, axis=1) / np.mean(power, axis=1) ** 2
+def _loudness(residuals: Array) -> Array | float:
+    """Return one component's power over half a trial, as a multiple of the usual.
+
+    A poor contact or a restless moment is noisy throughout, with no single outlier.
+    The powers are drawn towards the usual by as much as chance explains.
+    """
+    counted = _weights(residuals / _LOUDEST) ** 2
+    squares = counted * residuals**2 + _TINY
+    size = squares.shape[1] // 2
+    shares = uniform_filter1d(counted, size) + _TINY
+    logs = np.log(uniform_filter1d(squares, size) / shares)
+    logs -= np.average(logs, weights=shares**2)
+    spread = np.average(logs**2, weights=shares**2)
+    chance = squares.var(axis=1) / squares.mean(axis=1) ** 2
+    chance = np.average(chance, weights=shares.mean(axis=1) ** 2)
+    chance *= _memory(counted * residuals) / size
+    if spread - chance < _UNEVEN:
+        return 1.0
+    return 1 + (1 - chance / spread) * np.expm1(logs)
+
+
+def _memory(residuals: Array) -> float:
+    """Return how many samples of one component count as one independent sample."""
+    power = (np.abs(np.fft.fft(residuals.clip(-2, 2))) ** 2).sum(axis=0) + _TINY
+    return float(np.mean(power**2) / np.mean(power) ** 2)
 
 
 def _weights(distances: Array) -> Array:

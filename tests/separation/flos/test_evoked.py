@@ -77,6 +77,14 @@ def test_nave_scales_the_noise():
     assert error == pytest.approx(rms(noise) / np.sqrt(evoked.nave), rel=0.1)
 
 
+def test_restless_trials_count_for_less():
+    noise, response = simulate()
+    sizes = np.tile([1, 1, 3, 3], 10)[:, None, None]
+    best = np.average(sizes * noise, 0, 1 / sizes.ravel() ** 2)
+    found = estimate_evoked(wrap(sizes * noise + response)).data
+    assert rms(found - response) < 1.1 * rms(best)
+
+
 @pytest.mark.parametrize("proj", [True, False])
 def test_projectors_and_rank_are_kept(proj):
     noise, response = simulate(1.4)
