@@ -135,6 +135,8 @@ class _Trials:
         """Fit the model with a weight for each value; return what the trials share."""
         self._centre()
         varying = _varying(self.residuals, self.response)
+        # A median leaves residuals of zero, which would pass for a sharp peak.
+        self._refit(_weights(self.residuals / _LOUDEST))
         loudness = np.ones_like(self.residuals)
         for _ in range(_JUDGING_ROUNDS):
             for row in np.flatnonzero(~varying):
