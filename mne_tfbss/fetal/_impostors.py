@@ -71,5 +71,5 @@ def drives(beats: Array, maternal: Array) -> bool:
         return False
     # Beats that are timed better by this rhythm than by their own do not just coincide.
     scatter = np.sqrt(-2 * np.log(locking)) * seconds_per_radian
-    follows = scatter < 0.5 * np.diff(maternal)[pairs].std()
+    follows = scatter < max(0.5 * np.diff(maternal)[pairs].std(), _SAME_LAG)
     return bool(follows or 60 / cycle > _FASTEST_USUAL)
