@@ -23,7 +23,7 @@ from ._trials import (
 )
 
 # Nothing was tuned on these seeds, nor on the recordings that are marked True.
-SEEDS = range(1400, 1410)
+SEEDS = range(1500, 1510)
 SET_APART = {
     **dict.fromkeys([*EVENTS, "guinea_bissau_50"], False),
     **dict.fromkeys([f"child_v{number}" for number in (116, 215, 227, 231, 234)], True),

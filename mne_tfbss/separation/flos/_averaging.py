@@ -23,6 +23,7 @@ _POP = 5.0  # robust deviations of a channel from its prediction by the others
 _WIDTHS = (8.0, 5.0, 3.5, 2.5, 1.8, 1.3, 1.0)
 _WORTHWHILE = 1.02  # the gain in variance for which a harsher width is taken
 _VARYING_WIDTH = 12.0  # the same where the response itself varies between trials
+_NEIGHBOURS, _FEW_OUTLIERS = 9, 2 / 3  # samples, and their mean weight that is enough
 _LOUDEST = 5.0  # robust deviations; an impulse must not make a stretch count as loud
 _UNEVEN = 0.5  # variance of the log power, beyond chance, at which weighing pays
 _FALSE_ALARMS = 5e-4  # the chance that noise passes for a response that varies
@@ -144,6 +145,9 @@ class _Trials:
             reach = self._reach(loudness, varying)
             for _ in range(_FITTING_ROUNDS):
                 weights = _weights(self.residuals / reach)
+                # A small value among outliers is only a zero crossing of the artifact.
+                around = uniform_filter1d(weights, _NEIGHBOURS) / _FEW_OUTLIERS
+                weights *= around.clip(_TINY, 1) ** 2
                 shares = weights.mean(axis=2)
                 weights /= loudness
                 self._refit(weights)
