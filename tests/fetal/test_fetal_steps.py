@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_tfbss.fetal._cancellation import model_complexes
 from mne_tfbss.fetal._hearts import FETUS
+from mne_tfbss.fetal._impostors import drop_strays
 from mne_tfbss.fetal._matching import MatchedFilter
 from mne_tfbss.fetal._rhythm import Train, _best_path, credible, track_beats
 from mne_tfbss.simulation import make_ecg
@@ -58,6 +59,12 @@ def test_weak_beats_stay_among_good_ones_only():
     evidence = np.repeat([4.0, -2.0, 4.0, -2.0, 4.0, -2.0], [20, 5, 20, 30, 4, 30])
     kept = credible(Train(np.arange(len(evidence)), evidence), FETUS)
     assert_array_equal(kept.times, np.arange(45))
+
+
+def test_lone_beats_in_a_pause_are_dropped():
+    times = np.r_[np.arange(0, 4, 0.4), 6, 6.4, np.arange(9, 12, 0.4)]
+    kept = drop_strays(Train(times, np.ones(len(times))), FETUS)
+    assert_array_equal(kept.times, times[(times < 5) | (times > 8)])
 
 
 def test_cancellation_follows_breathing_and_spares_the_fetus():

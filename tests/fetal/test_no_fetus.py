@@ -35,11 +35,11 @@ def without_fetus(raw):
     return result
 
 
-@pytest.mark.parametrize("start", [0, 1980, 2700])
-def test_an_adult_in_intensive_care(recording, start):
-    """At 1980 s a second rhythm runs at twice the rate of the QRS."""
+@pytest.mark.parametrize(("start", "stop"), [(295, 365), (1980, 2040)])
+def test_an_adult_in_intensive_care(recording, start, stop):
+    """The first has a faint second rhythm, the second a clear one locked 2:1."""
     data = loadmat(recording("adult_ecg/0284_001_004_ECG.mat"))["val"]
-    result = without_fetus(as_leads(data[:, 500 * start : 500 * (start + 60)], 500.0))
+    result = without_fetus(as_leads(data[:, 500 * start : 500 * stop], 500.0))
     assert np.nanmedian(result.maternal_heart_rate) == pytest.approx(102, abs=10)
 
 
