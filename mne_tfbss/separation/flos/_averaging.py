@@ -5,7 +5,7 @@ coordinates in which each impulse stands alone: their FLOS components.
 """
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.stats import t as student
 
 from ..._core.types import Array
@@ -25,6 +25,7 @@ _WORTHWHILE = 1.02  # the gain in variance for which a harsher width is taken
 _VARYING_WIDTH = 12.0  # the same where the response itself varies between trials
 _NEIGHBOURS, _FEW_OUTLIERS = 9, 2 / 3  # samples, and their mean weight that is enough
 _LOUDEST = 5.0  # robust deviations; an impulse must not make a stretch count as loud
+_DEAD = 0.02  # of the usual power from sample to sample
 _UNEVEN = 0.5  # variance of the log power, beyond chance, at which weighing pays
 _FALSE_ALARMS = 5e-4  # the chance that noise passes for a response that varies
 
@@ -139,15 +140,16 @@ class _Trials:
         # A median leaves residuals of zero, which would pass for a sharp peak.
         self._refit(_weights(self.residuals / _LOUDEST))
         loudness = np.ones_like(self.residuals)
+        alive = _alive(self.residuals + self.response)
         for _ in range(_JUDGING_ROUNDS):
             for row in np.flatnonzero(~varying):
-                loudness[:, row] = _loudness(self.residuals[:, row])
-            reach = self._reach(loudness, varying)
+                loudness[:, row] = _loudness(self.residuals[:, row], alive[:, row])
+            reach = self._reach(loudness, alive, varying)
             for _ in range(_FITTING_ROUNDS):
                 weights = _weights(self.residuals / reach)
                 # A small value among outliers is only a zero crossing of the artifact.
                 around = uniform_filter1d(weights, _NEIGHBOURS) / _FEW_OUTLIERS
-                weights *= around.clip(_TINY, 1) ** 2
+                weights *= np.maximum(alive * around.clip(max=1), _TINY) ** 2
                 shares = weights.mean(axis=2)
                 weights /= loudness
                 self._refit(weights)
@@ -158,11 +160,11 @@ class _Trials:
         counts = weights.sum(axis=0) ** 2 / (weights**2).sum(axis=0)
         return self.mixing @ response, float(counts.mean())
 
-    def _reach(self, loudness: Array, varying: Array) -> Array:
+    def _reach(self, loudness: Array, alive: Array, varying: Array) -> Array:
         """Return for each residual the size from which it counts as an outlier."""
         reach = np.sqrt(loudness)
-        some = _some(self.residuals / reach)
-        for row, scale in enumerate(_scales(some)):
+        some, usable = _some(self.residuals / reach), _some(alive)
+        for row, drawn in enumerate(some):
             residuals = self.residuals[:, row]
             if varying[row]:
                 spread = median_and_mad(residuals.T)[1]
@@ -170,7 +172,9 @@ class _Trials:
                 continue
             # In few independent samples, a separation finds heavy tails anywhere.
             chance = 4 * len(some) * _memory(residuals) / some.shape[1]
-            width = _choose_width(some[row] / scale, _WORTHWHILE + chance)
+            values = drawn[usable[row]] if usable[row].any() else drawn
+            (scale,) = _scales(values[None])
+            width = _choose_width(values / scale, _WORTHWHILE + chance)
             reach[:, row] *= width * scale
         return reach
 
@@ -216,13 +220,22 @@ def _varying(residuals: Array, response: Array) -> Array:
     return slopes.mean(axis=0) > student.isf(_FALSE_ALARMS, len(slopes) - 1) * errors
 
 
-def _loudness(residuals: Array) -> Array | float:
+def _alive(trials: Array) -> Array:
+    """Tell which values lie outside a dropout, which is quiet but holds no response."""
+    steps = np.diff(trials, append=trials[..., -2:-1]) ** 2
+    size = trials.shape[2] // 4 + _NEIGHBOURS
+    powers = uniform_filter1d(np.minimum(steps, _LOUDEST**2), size)
+    dead = powers < _DEAD * np.median(powers, axis=(0, 2), keepdims=True) - _TINY**2
+    return ~maximum_filter1d(dead, size)
+
+
+def _loudness(residuals: Array, alive: Array) -> Array | float:
     """Return one component's power over half a trial, as a multiple of the usual.
 
     A poor contact or a restless moment is noisy throughout, with no single outlier.
     The powers are drawn towards the usual by as much as chance explains.
     """
-    counted = _weights(residuals / _LOUDEST) ** 2
+    counted = alive * _weights(residuals / _LOUDEST) ** 2
     squares = counted * residuals**2 + _TINY
     size = squares.shape[1] // 2
     shares = uniform_filter1d(counted, size) + _TINY

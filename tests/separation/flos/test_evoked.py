@@ -85,6 +85,19 @@ def test_restless_trials_count_for_less():
     assert rms(found - response) < 1.1 * rms(best)
 
 
+@pytest.mark.parametrize("dead", [np.s_[:10], np.s_[:10, 2], np.s_[:10, :, 24:]])
+@pytest.mark.parametrize("hiss", [0, 0.02])
+def test_dropouts_do_not_pass_for_quiet_trials(dead, hiss):
+    rng = np.random.default_rng(0)
+    response = np.tile(0.4 * np.sin(np.arange(64) / 3), (4, 1))
+    data = response + rng.normal(size=(40, 4, 64))
+    whole = data[10:].mean(axis=0)
+    data[dead] = rng.normal(0, hiss, data[dead].shape)
+    found = estimate_evoked(wrap(data)).data
+    assert found[2] @ response[2] == pytest.approx(whole[2] @ response[2], rel=0.1)
+    assert rms(found - response) < 1.1 * rms(whole - response)
+
+
 @pytest.mark.parametrize("proj", [True, False])
 def test_projectors_and_rank_are_kept(proj):
     noise, response = simulate(1.4)
