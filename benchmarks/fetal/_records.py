@@ -5,7 +5,7 @@ import numpy as np
 from scipy.io import loadmat
 
 from mne_tfbss.datasets import adfecgdb, challenge2013, corpus
-from mne_tfbss.datasets._fetch import fetch, Remote
+from mne_tfbss.datasets._fetch import Remote, fetch
 
 # The tests for a false fetus were chosen on these, and on I-CARE's first 36 minutes.
 TUNING = {
@@ -13,7 +13,10 @@ TUNING = {
     *("SZ1", "LPD1", "GPD1", "LRDA1", "eegmat"),
 }
 ICARE_TUNING_MINUTES = 36
-_WITH_ECG = "SZ1 SZ2 LPD1 LPD2 GPD1 GPD2 LRDA1 GRDA2 eegmat sleep".split()
+_WITH_ECG = (
+    *("SZ1", "SZ2", "LPD1", "LPD2", "GPD1", "GPD2", "LRDA1", "GRDA2"),
+    *("eegmat", "sleep"),
+)
 # Its terms are not known, so it is never downloaded.
 _ICARE = {
     "0284_001_004_ECG.mat": Remote(

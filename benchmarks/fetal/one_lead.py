@@ -20,7 +20,8 @@ def fetal_size(lead):
     """
     data, sfreq = lead.get_data(), lead.info["sfreq"]
     bridge_gaps(data)
-    trace = sosfiltfilt(butter(4, (10, 45), "bandpass", fs=sfreq, output="sos"), data[0])
+    band = butter(4, (10, 45), "bandpass", fs=sfreq, output="sos")
+    trace = sosfiltfilt(band, data[0])
     times = lead.annotations.onset[:, None] + np.arange(-0.05, 0.05, 1 / sfreq)
     shape = np.median(np.interp(times, lead.times, trace), axis=0)
     return np.abs(shape).max() / median_abs_deviation(trace, scale="normal")

@@ -262,10 +262,10 @@ def _weights(distances: Array) -> Array:
 
 
 def _choose_width(values: Array, worthwhile: float) -> float:
-    """Return the gentlest width whose variance is within ``worthwhile`` of the least."""
+    """Return the gentlest width within ``worthwhile`` times the least variance."""
     weights = _weights(values / np.c_[list(_WIDTHS)])
     slopes = np.mean(weights * (2 * weights**2 - 1), axis=1)
-    variances = np.mean((weights * values) ** 2, axis=1) / np.maximum(slopes, _TINY) ** 2
+    variances = np.mean((weights * values) ** 2, axis=1) / slopes.clip(_TINY) ** 2
     return _WIDTHS[np.argmax(variances <= worthwhile * variances.min())]
 
 

@@ -11,7 +11,10 @@ from ._averaging import robust_average
 
 _FEWEST_EPOCHS, _FEWEST_TIMES = 3, 8
 # The types that Epochs corrects for a baseline.
-_BASELINED = "meg eeg csd seeg ecog dbs fnirs eog ecg emg bio".split()
+_BASELINED = (
+    *("meg", "eeg", "csd", "seeg", "ecog", "dbs", "fnirs"),
+    *("eog", "ecg", "emg", "bio"),
+)
 
 
 @mne.verbose
@@ -48,7 +51,8 @@ def estimate_evoked(
     -----
     What differs between epochs is cleared of pops and separated by
     :class:`~mne_tfbss.FLOS`. Each component is averaged with weights that fall for
-    outlying values, as sharply as its tails make worthwhile. Nothing is smoothed.
+    outlying values, as sharply as its tails make worthwhile, and for stretches that are
+    noisy throughout. Nothing is smoothed.
 
     The estimate is not linear. A response whose size or latency varies keeps its
     mean, but a large one that only a few epochs hold can be taken for an artifact.
