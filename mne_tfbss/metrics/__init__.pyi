@@ -1,6 +1,7 @@
 from ._beats import beat_f1 as beat_f1
 from ._ridges import count_errors as count_errors
 from ._ridges import ridge_f1 as ridge_f1
+from ._ridges import ridge_f_norm as ridge_f_norm
 from ._separation import amari_index as amari_index
 from ._separation import amplitude_kept as amplitude_kept
 from ._separation import cleaning_error as cleaning_error

@@ -62,6 +62,42 @@ def ridge_f1(
     return float(2 * precision * recall / total) if total else 0.0
 
 
+def ridge_f_norm(mask: ArrayLike, reference: ArrayLike) -> float:
+    """Measure how far two maps of ridges differ, point by point.
+
+    Parameters
+    ----------
+    mask : array-like of bool, shape (n_freqs, n_times)
+        The marks of a noisy signal.
+    reference : array-like of bool, shape (n_freqs, n_times)
+        The marks of the same signal without noise.
+
+    Returns
+    -------
+    f_norm : float
+        The squared Frobenius norm of the difference over the number of points: the
+        share of points that only one of the maps marks.
+
+    Notes
+    -----
+    This is the F-norm of Jurdana et al. (Sensors 23:4680, 2023). It measures
+    stability: a ridge that moves by one bin costs twice as much as one that is lost.
+    For accuracy, use :func:`ridge_f1`.
+
+    Examples
+    --------
+    >>> ridge_f_norm(np.eye(4), np.zeros((4, 4)))
+    0.25
+    """
+    image, other = _check_mask(mask), np.asarray(reference, bool)
+    if image.shape != other.shape or not image.size:
+        raise ValueError(
+            "mask and reference must have the same shape and not be empty, got "
+            f"{image.shape} and {other.shape}."
+        )
+    return float(np.mean(image != other))
+
+
 def count_errors(
     mask: ArrayLike,
     time_counts: ArrayLike,

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import convolve1d, gaussian_filter1d
 
 from .._core.types import Array
-from ..time_frequency._adtfd import lo_adtfd
+from ..time_frequency._adtfd import LO_KERNELS, Kernel, lo_adtfd
 from ..time_frequency._stretches import Rows, stretches
 
 # The references, one tone in cycles per sample and one impulse's sample.
@@ -52,7 +52,11 @@ def apply_floor(image: Array, floor: float) -> Array:
 
 @lru_cache(maxsize=256)
 def make_counters(
-    n_times: int, n_slices: int, floor: float, smoothing: float
+    n_times: int,
+    n_slices: int,
+    floor: float,
+    smoothing: float,
+    kernels: tuple[Kernel, ...] = LO_KERNELS,
 ) -> tuple[Counter, Counter]:
     """Calibrate the short-time and the narrow-band count for an image's width."""
     samples = np.arange(n_times)
@@ -61,7 +65,7 @@ def make_counters(
         samples == min(_IMPULSE, n_times // 2),
     ]
     parts = stretches(Rows(np.array(signals)))
-    tone, impulse = (lo_adtfd(part, 0, n_times) for part in parts)
+    tone, impulse = (lo_adtfd(part, 0, n_times, kernels) for part in parts)
     counters = []
     for tfd in (tone.T, impulse):
         volume = _volume(apply_floor(normalise(tfd, smoothing), floor), n_slices)

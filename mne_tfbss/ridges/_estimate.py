@@ -1,21 +1,23 @@
 """Estimate the ridges of a recording."""
 
-import math
-from functools import partial
+from dataclasses import replace
 
 import mne
 import numpy as np
 
 from .._core.checks import check_float, check_int, check_memory, check_option
 from .._core.log import logger
-from .._core.parallel import map_threads
 from .._core.spans import true_runs
 from .._core.traces import Traces
-from .._core.types import Array, Picks, Span, Verbose
-from ..time_frequency._stretches import WIDTH, Rows, stretches
+from .._core.types import Array, Picks, Verbose
+from ..time_frequency._band import advise_on_band
+from ..time_frequency._distribution import Distribution
+from ..time_frequency._stretches import WIDTH
 from ..time_frequency._wigner import N_FREQS
 from ._components import concatenate, link_run
+from ._origin import describe_origin
 from ._result import Ridges
+from ._signals import Signals
 from ._windows import MIN_SAMPLES, WINDOW_WIDTH, Settings, mark_stretch
 
 # The mask's column, the signal, its count, and a generous share of points.
@@ -32,6 +34,7 @@ def estimate_ridges(
     tmax: float | None = None,
     fmax: float | None = None,
     differentiate: bool = False,
+    search_windows: bool = False,
     joint: bool = True,
     alignment: str = "gradient",
     n_slices: int = 11,
@@ -63,10 +66,14 @@ def estimate_ridges(
     fmax : float | None
         The top of the band of interest in Hz. The data are resampled to twice
         this rate, which sets the cost and the time scale. The method was made for
-        16 Hz. None keeps the data's rate.
+        16 Hz. None keeps the data's rate, with a warning if that is over 160 Hz.
     differentiate : bool
         Whether to take first differences, which flattens the 1/f background of
         EEG and brings out spikes.
+    search_windows : bool
+        Whether to choose the lengths of the distribution's filters anew for each
+        channel of each epoch, as published. That is over ten times the work; see
+        :func:`~mne_tfbss.time_frequency.tfd_array`.
     joint : bool
         Whether to estimate both IF and GD, or IF only.
     alignment : "gradient" | "entropy"
@@ -106,8 +113,8 @@ def estimate_ridges(
     often; ``alignment="entropy", floor=0.1, smoothing=0, min_weight=0`` follows the
     paper. The mean of each unbroken run of samples is removed first.
 
-    All thresholds are relative, so noise alone has ridges too. Their power tells
-    them from those of a signal.
+    All thresholds are relative, so noise alone has ridges too.
+    :meth:`Ridges.significant` keeps those that stand out from the channel's background.
 
     Examples
     --------
@@ -141,25 +148,28 @@ def estimate_ridges(
         reject_by_annotation=reject_by_annotation,
     )
     _check_size(traces)
+    advise_on_band(traces, fmax)
     logger.info(
         f"Estimating ridges up to {traces.sfreq / 2:g} Hz, in windows of "
         f"{min(WINDOW_WIDTH, traces.n_times) / traces.sfreq:.3g} s"
     )
-    signals = _read_centred(traces)
-    points, time_counts, freq_counts = _find_ridges(
-        signals.reshape(-1, traces.n_times), traces.spans, settings, n_jobs
-    )
-    shape = signals.shape[:-1] if traces.n_epochs else signals.shape[1:-1]
+    data = _read_centred(traces)
+    signals = Signals(data.reshape(-1, traces.n_times), traces.spans, settings)
+    if search_windows:
+        signals = replace(signals, lengths=_best_lengths(signals, n_jobs))
+    points, time_counts, freq_counts = _find_ridges(signals, n_jobs)
+    shape = data.shape[:-1] if traces.n_epochs else data.shape[1:-1]
     return Ridges(
         traces.info,
         traces.tmin,
-        signals=signals.reshape(*shape, -1),
+        signals=data.reshape(*shape, -1),
         spans=traces.spans,
         points=points,
         time_counts=time_counts.reshape(*shape, -1),
         freq_counts=freq_counts.reshape(*shape, -1),
-        params=settings._asdict(),
-        **_origin(traces.inst),
+        params=settings._asdict() | {"search_windows": bool(search_windows)},
+        lengths=signals.lengths,
+        **describe_origin(traces),
     )
 
 
@@ -177,17 +187,6 @@ def _check_size(traces: Traces) -> None:
     )
 
 
-def _origin(inst: mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked) -> dict:
-    """Collect what places the result in its recording."""
-    if isinstance(inst, mne.BaseEpochs):
-        return {
-            "events": inst.events.copy(),
-            "event_id": dict(inst.event_id),
-            "selection": np.array(inst.selection),
-        }
-    return {"first_time": inst.first_time} if isinstance(inst, mne.io.BaseRaw) else {}
-
-
 def _read_centred(traces: Traces) -> Array:
     """Read (epochs, channels, samples) less each run's mean, the ridge at 0 Hz."""
     signals = np.empty((traces.n_epochs or 1, traces.info["nchan"], traces.n_times))
@@ -202,30 +201,37 @@ def _read_centred(traces: Traces) -> Array:
     return signals
 
 
+def _best_lengths(signals: Signals, n_jobs: int | None) -> Array:
+    """Search for the window lengths of each row, as `compute_tfd` does."""
+    distribution = Distribution(
+        "lo-adtfd",
+        decim=1,
+        differentiate=signals.settings.differentiate,
+        kernels=None,
+        search_windows=True,
+        n_jobs=n_jobs,
+    )
+    chosen = distribution.best_kernels(signals.source(), (len(signals.rows), 1))
+    return np.array([[kernel.length for kernel in row] for row in chosen.values()])
+
+
 def _find_ridges(
-    signals: Array, spans: list[Span], settings: Settings, n_jobs: int | None
+    signals: Signals, n_jobs: int | None
 ) -> tuple[list[Array], Array, Array]:
     """Return the points, the time counts and the frequency counts of each row."""
-    source = Rows(signals)
-    source.spans = spans
-    parts = stretches(source, differentiate=settings.differentiate, margin=WINDOW_WIDTH)
-    time_counts = np.full(signals.shape, np.nan)
-    freq_counts = np.zeros((len(signals), N_FREQS))
-    runs: list[list[Array]] = [[] for _ in signals]
+    time_counts = np.full(signals.rows.shape, np.nan)
+    freq_counts = np.zeros((len(signals.rows), N_FREQS))
+    runs: list[list[Array]] = [[] for _ in signals.rows]
     pieces, starts = [], []
-    for part, points, by_time, by_freq in map_threads(
-        partial(mark_stretch, settings=settings),
-        (part for part in parts if part.last - part.first >= MIN_SAMPLES),
-        total=len(signals) * sum(math.ceil((b - a) / WIDTH) for a, b in spans),
-        description="Ridges",
-        n_jobs=n_jobs,
+    for part, points, by_time, by_freq in signals.map_stretches(
+        mark_stretch, "Ridges", n_jobs
     ):
         time_counts[part.epoch, part.start : part.stop] = by_time
         freq_counts[part.epoch] += by_freq
         pieces.append(points)
         starts.append(part.start)
         if part.stop == part.last:
-            run = link_run(pieces, np.array(starts), settings.min_weight)
+            run = link_run(pieces, np.array(starts), signals.settings.min_weight)
             runs[part.epoch].append(run)
             pieces, starts = [], []
     return [concatenate(row) for row in runs], time_counts, freq_counts

@@ -1,14 +1,17 @@
 """Draw ridges over the distribution that they came from."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._core.checks import check_memory
+from .._core.checks import check_float, check_memory
 from .._core.display import figure_and_axes, finish, plain_text
 from .._core.types import Array, Span
 from ..time_frequency._adtfd import lo_adtfd
-from ..time_frequency._stretches import Rows, stretches
+from ..time_frequency._band import shown_top
+from ..time_frequency._stretches import stretches
+from ._signals import Signals
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,23 +22,25 @@ _STYLES = ((True, "Rhythm (IF)", "#0072b2"), (False, "Spike (GD)", "#d55e00"))
 
 
 def plot_ridges(
-    source: Rows,
+    signals: Signals,
     points: Array,
+    doubtful: Array,
     times: Array,
     freqs: Array,
     *,
-    differentiate: bool,
     title: str,
     tmin: float | None,
     tmax: float | None,
+    fmax: float | None,
     axes: "Axes | None",
     show: bool,
 ) -> "Figure":
-    """Draw the ridge points of the one trace in ``source``; see `Ridges.plot`."""
+    """Draw the ridge points of the one trace in ``signals``; see `Ridges.plot`."""
     from matplotlib.colors import PowerNorm
 
     start, stop = _shown_samples(times, tmin, tmax)
-    tfd = _distribution(source, differentiate, len(freqs), start, stop)
+    tfd = _distribution(signals, len(freqs), start, stop)
+    top = shown_top(tfd, freqs) if fmax is None else check_float("fmax", fmax)
     half_step, half_bin = (times[1] - times[0]) / 2, freqs[1] / 2
     left, right = times[start] - half_step, times[stop - 1] + half_step
     figure, axes = figure_and_axes(axes)
@@ -47,17 +52,24 @@ def plot_ridges(
         origin="lower",
         extent=(left, right, -half_bin, freqs[-1] + half_bin),
     )
-    points = points[(start <= points["sample"]) & (points["sample"] < stop)]
+    shown = (start <= points["sample"]) & (points["sample"] < stop)
+    where = np.array([times[points["sample"]], freqs[points["bin"]]])
     for is_if, label, color in _STYLES:
-        own = points[points["is_if"] == is_if]
-        where = times[own["sample"]], freqs[own["bin"]]
-        axes.plot(*where, ".", color=color, markersize=2.5, label=label)
+        chosen = shown & ~doubtful & (points["is_if"] == is_if)
+        axes.plot(*where[:, chosen], ".", color=color, markersize=2.5, label=label)
+    if (shown & doubtful).any():
+        pale = {"markersize": 1, "alpha": 0.3}
+        for is_if, _, color in _STYLES:
+            chosen = shown & doubtful & (points["is_if"] == is_if)
+            axes.plot(*where[:, chosen], ".", color=color, **pale)
+        axes.plot([], [], ".", color="black", label="Not significant", **pale)
     axes.set(xlabel="Time (s)", ylabel="Frequency (Hz)")
+    axes.set_ylim(-half_bin, min(top, freqs[-1]) + half_bin)
     axes.set_title(plain_text(title), loc="left")
     axes.legend(
         loc="lower right",
         bbox_to_anchor=(1, 1),
-        ncols=2,
+        ncols=3,
         frameon=False,
         borderaxespad=0,
         columnspacing=0.5,
@@ -82,14 +94,15 @@ def _shown_samples(times: Array, tmin: float | None, tmax: float | None) -> Span
     return start, stop
 
 
-def _distribution(
-    source: Rows, differentiate: bool, n_freqs: int, start: int, stop: int
-) -> Array:
+def _distribution(signals: Signals, n_freqs: int, start: int, stop: int) -> Array:
     shape = n_freqs, stop - start
     check_memory(8 * shape[0] * shape[1], "Plot a shorter time from tmin to tmax.")
     tfd = np.full(shape, np.nan)
-    for part in stretches(source, differentiate=differentiate):
+    transform = partial(lo_adtfd, kernels=signals.kernels(0))
+    for part in stretches(
+        signals.source(), differentiate=signals.settings.differentiate
+    ):
         low, high = max(start, part.start), min(stop, part.stop)
         if high > low:
-            tfd[:, low - start : high - start] = part.columns(lo_adtfd, low, high)
+            tfd[:, low - start : high - start] = part.columns(transform, low, high)
     return tfd

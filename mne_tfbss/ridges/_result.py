@@ -1,29 +1,36 @@
-"""The ridges of a recording, and their file."""
+"""The ridges of a recording, what can be computed from them, and their file."""
 
-from functools import cached_property
+import json
+from copy import deepcopy
 from typing import TYPE_CHECKING, Any
 
 import mne
 import numpy as np
 
-from .._core.checks import check_int, check_option, import_extra, name_some
-from .._core.display import Summarised
+from .._core.checks import TooLittleDataError, check_float, check_int, name_some
 from .._core.files import read_hdf5, write_hdf5
+from .._core.log import warn
 from .._core.picks import pick_indices
-from .._core.types import Array, PathLike, Picks, Span
-from ..time_frequency._stretches import Rows
+from .._core.types import Array, PathLike, Picks
+from ..time_frequency._background import MIN_FRAME_SAMPLES, MIN_FRAMES
+from ..time_frequency._containers import make_tfr
+from ._marks import FALSE_ALARMS, Marks
+from ._origin import epochs_arguments, make_raw, write_origin
+from ._parts import alignment_map, split_distribution
 from ._plot import plot_ridges
-from ._tables import features, summarise
+from ._waveforms import split_signals
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-    from pandas import DataFrame
+    from mne.time_frequency import BaseTFR
 
-_FORMAT_VERSION = 1
+_Inst = mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked
+# Version 2 added the origin, the lengths and the rates.
+_FORMAT_VERSION = 2
 
 
-class Ridges(Summarised):
+class Ridges(Marks):
     """Rhythms and spikes, as ridges in time and frequency.
 
     Made by :func:`estimate_ridges` or :func:`read_ridges`. The arrays have an axis
@@ -49,171 +56,123 @@ class Ridges(Summarised):
         Those of the epochs, if any.
     """
 
-    def __init__(
-        self,
-        info: mne.Info,
-        tmin: float,
-        *,
-        signals: Array,
-        spans: list[Span],
-        points: list[Array],
-        time_counts: Array,
-        freq_counts: Array,
-        params: dict[str, Any],
-        first_time: float | None = None,
-        events: Array | None = None,
-        event_id: dict[str, int] | None = None,
-        selection: Array | None = None,
-    ) -> None:
-        self.info, self.params = info, params
-        self.time_counts, self.freq_counts = time_counts, freq_counts
-        self.events, self.event_id, self.selection = events, event_id, selection
-        n_times, n_freqs = time_counts.shape[-1], freq_counts.shape[-1]
-        self.times = tmin + np.arange(n_times) / info["sfreq"]
-        self.freqs = np.arange(n_freqs) * info["sfreq"] / (2 * n_freqs)
-        # The distribution is 256 times larger than the signal, so plots recompute it.
-        self._signals, self._spans = signals, spans
-        self._points = points  # an array for each trace, channels within epochs
-        self._first_time = first_time
-
-    @property
-    def ch_names(self) -> list[str]:
-        """The names of the channels."""
-        return self.info["ch_names"]
-
-    @cached_property
-    def mask(self) -> Array:
-        """True on every ridge; shape ([n_epochs,] n_channels, n_freqs, n_times)."""
-        return self._mask_of(True, False)
-
-    @cached_property
-    def if_mask(self) -> Array:
-        """The part of ``mask`` that is instantaneous frequency: the rhythms."""
-        return self._mask_of(True)
-
-    @cached_property
-    def gd_mask(self) -> Array:
-        """The part of ``mask`` that is group delay: the spikes."""
-        return self._mask_of(False)
-
-    @cached_property
-    def components(self) -> Array:
-        """The linked ridges, as a structured array in order of trace and onset.
-
-        ``epoch`` and ``channel`` index the masks, and ``component`` counts from 0
-        within them. ``kind`` is "IF" or "GD". ``time``, ``tmin`` and ``tmax`` are
-        the centre and the ends in seconds; ``freq``, ``fmin`` and ``fmax`` those in
-        hertz. ``power`` is the distribution's mean over the ``n_points`` points.
-        """
-        tables = [summarise(each, self.times, self.freqs) for each in self._points]
-        for trace, table in enumerate(tables):
-            table["epoch"], table["channel"] = divmod(trace, len(self.ch_names))
-        return np.concatenate(tables)
-
-    def to_data_frame(self, *, per: str = "point") -> "DataFrame":
-        """Tabulate the ridges in seconds and hertz.
+    def significant(self, *, false_alarms: float = FALSE_ALARMS) -> "Ridges":
+        """Keep the components that stand out from their channel's own background.
 
         Parameters
         ----------
-        per : "point" | "component"
-            What a row stands for.
+        false_alarms : float
+            The most components that a minute of Gaussian noise may give on average,
+            in one channel, whatever the slope or knee of its spectrum.
 
         Returns
         -------
-        frame : instance of DataFrame
-            The columns ``channel``, ``component``, ``kind``, ``time``, ``freq`` and
-            ``power``; per component, the other fields of ``components`` too. Epochs
-            add ``condition`` and ``epoch``, the number in ``selection`` as in MNE.
-        """
-        check_option("per", per, ("point", "component"))
-        pandas = import_extra("pandas", "pandas", "Ridges.to_data_frame")
-        frame = pandas.DataFrame(
-            self.components if per == "component" else self._point_columns()
-        )
-        frame["channel"] = np.array(self.ch_names, object)[frame["channel"]]
-        epochs = frame.pop("epoch").to_numpy()
-        for position, (name, labels) in enumerate(self._epoch_labels().items()):
-            frame.insert(position, name, labels[epochs])
-        return frame
-
-    def compute_features(self) -> "DataFrame":
-        """Describe each epoch's ridges by a row of numbers, for scikit-learn.
-
-        Returns
-        -------
-        features : instance of DataFrame, shape (n_epochs, 17 * n_channels)
-            Columns are named like ``"Cz if_rate"``, and the index is ``selection``.
-            Raw and Evoked give one row. No value depends on the data's amplitude
-            or on another epoch, and what is undefined is 0.
+        ridges : instance of Ridges
+            A copy with only those components, which keep their numbers. The counts
+            still describe the whole distribution.
 
         Notes
         -----
-        These exist for rhythms (``if_``) and for spikes (``gd_``):
-
-        ``rate``
-            Components per second.
-        ``density``
-            Points per sample.
-        ``extent``
-            The duration of rhythms in seconds, or the bandwidth of spikes in
-            hertz, averaged with their energies as weights.
-        ``height``
-            The points' mean power as a share of the highest nearby.
-        ``freq``, ``freq_std``
-            The power-weighted mean and standard deviation in hertz.
-
-        ``gd_share`` and ``top_share`` are the shares of all ridge energy in spikes
-        and in the strongest component. ``gd_interval_std`` is the standard
-        deviation of the seconds between spikes. ``count_mean`` and ``count_std``
-        summarise ``time_counts``.
+        The background is the aperiodic part of the spectrum, over all of a channel's
+        analysed time and epochs. A channel with too little data for that loses its
+        components, with a warning. Artifacts are significant too.
         """
-        pandas = import_extra("pandas", "pandas", "Ridges.compute_features")
-        counts = self.time_counts.reshape(len(self._points), -1)
-        rows = [
-            features(points, count, self.times, self.freqs)
-            for points, count in zip(self._points, counts, strict=True)
+        most = check_float("false_alarms", false_alarms)
+        self._check_backgrounds()
+        content = deepcopy(self._content())
+        content["params"]["false_alarms"] = most
+        content["rates"] = [rates[rates <= most] for rates in content["rates"]]
+        content["points"] = [
+            points[self._false_alarms(trace, per_point=True) <= most]
+            for trace, points in enumerate(self._points)
         ]
-        columns = [f"{channel} {name}" for channel in self.ch_names for name in rows[0]]
-        values = np.reshape([list(row.values()) for row in rows], (-1, len(columns)))
-        frame = pandas.DataFrame(values, self.selection, columns)
-        return frame.rename_axis("epoch")
+        return Ridges(**content)
 
-    def to_annotations(self, *, epoch: int | None = None) -> mne.Annotations:
-        """Turn each component into a "rhythm" or "spike" annotation on its channel.
+    def to_waveforms(
+        self, *, hidden_spikes: bool = True, n_jobs: int | None = None
+    ) -> tuple[_Inst, _Inst]:
+        """Estimate the rhythms and the spikes, each as a signal.
 
         Parameters
         ----------
-        epoch : int | None
-            The index of an epoch. Needed if there are several, since each has a
-            time axis of its own.
+        hidden_spikes : bool
+            Whether to add spikes that have no ridge, but stand out once the
+            components are taken away. A strong rhythm hides many.
+        n_jobs : int | None
+            The number of threads. None is one, and -1 is every core.
 
         Returns
         -------
-        annotations : instance of Annotations
-            For a Raw, ready for its ``set_annotations``; otherwise with onsets on
-            the axis of ``times``. The ``extras`` hold ``freq``, ``fmin`` and
-            ``fmax`` in hertz.
+        rhythms, spikes : instance of Raw, Epochs or Evoked
+            Like the data, at the analysed rate and in their units, even after
+            ``differentiate=True``. NaN where the data were left out. The background
+            is in neither, so they do not add up to the data.
+
+        Notes
+        -----
+        Every component is used. Call :meth:`significant` first to leave out those
+        that noise would give.
         """
-        if epoch is None and self._n_epochs > 1:
-            raise ValueError(
-                f"These are the ridges of {self._n_epochs} epochs, each on its own "
-                'time axis. Pass epoch, or use to_data_frame(per="component").'
+        origin = self._known_origin()
+        parts = split_signals(self._signals, self._points, hidden_spikes, n_jobs)
+        rhythms, spikes = parts.reshape(2, *self.time_counts.shape)
+        return self._like_data(rhythms, origin), self._like_data(spikes, origin)
+
+    def compute_alignment(self, *, n_jobs: int | None = None) -> Array:
+        """Compute the map that chose between rhythm and spike at each point.
+
+        Parameters
+        ----------
+        n_jobs : int | None
+            The number of threads. None is one, and -1 is every core.
+
+        Returns
+        -------
+        use_if : ndarray of bool, shape ([n_epochs,] n_channels, n_freqs, n_times)
+            True where the distribution was read as instantaneous frequency, and False
+            where as group delay or not at all. It means little far from any ridge.
+        """
+        use_if = alignment_map(self._signals, n_jobs)
+        return use_if.reshape(self.time_counts.shape[:-1] + use_if.shape[1:])
+
+    def compute_distributions(
+        self, *, decim: int = 1, n_jobs: int | None = None
+    ) -> "tuple[BaseTFR, BaseTFR]":
+        """Split the distribution by the map of :meth:`compute_alignment`.
+
+        Parameters
+        ----------
+        decim : int
+            Keep every ``decim``-th time point.
+        n_jobs : int | None
+            The number of threads. None is one, and -1 is every core.
+
+        Returns
+        -------
+        rhythms, spikes : instance of RawTFRArray, EpochsTFRArray or AverageTFRArray
+            Two parts that add up to the whole LO-ADTFD, background included, as
+            :func:`compute_tfd` gives it for data without an offset.
+        """
+        decim = check_int("decim", decim)
+        details = {}
+        if self.events is not None:
+            details = self._epochs_arguments(self._known_origin())
+        elif self._first_time is None:
+            origin = self._known_origin()
+            details = {"nave": origin.get("nave", 1), "comment": origin.get("comment")}
+        parts = split_distribution(self._signals, decim, n_jobs)
+        rhythms, spikes = (
+            make_tfr(
+                part,
+                self.info,
+                self.times[0],
+                decim,
+                method="lo-adtfd",
+                **deepcopy(details),
             )
-        table = self.components
-        table = table[table["epoch"] == self._check_epoch(epoch or 0)]
-        # MNE counts from the date if there is one, else from the first sample.
-        date = None if self._first_time is None else self.info["meas_date"]
-        return mne.Annotations(
-            table["tmin"] + (self._first_time if date else 0.0),
-            table["tmax"] - table["tmin"] + 1 / self.info["sfreq"],
-            np.where(table["kind"] == "IF", "rhythm", "spike"),
-            orig_time=date,
-            ch_names=[(self.ch_names[index],) for index in table["channel"]],
-            extras=[
-                {name: float(row[name]) for name in ("freq", "fmin", "fmax")}
-                for row in table
-            ],
+            for part in parts.reshape(2, self._n_epochs, -1, *parts.shape[2:])
         )
+        return rhythms, spikes
 
     def plot(
         self,
@@ -222,10 +181,13 @@ class Ridges(Summarised):
         epoch: int = 0,
         tmin: float | None = None,
         tmax: float | None = None,
+        fmax: float | None = None,
         axes: "Axes | None" = None,
         show: bool = True,
     ) -> "Figure":
         """Draw one channel's ridges over its distribution.
+
+        Components that :meth:`significant` would drop are thin and pale.
 
         Parameters
         ----------
@@ -237,6 +199,9 @@ class Ridges(Summarised):
             The first time in seconds. None is the start of the data.
         tmax : float | None
             The last time in seconds. None shows up to 2048 samples.
+        fmax : float | None
+            The highest frequency in Hz. None shows all, or if that is over 80 Hz,
+            the band that holds the signal.
         axes : instance of Axes | None
             Where to draw. None makes a new figure.
         show : bool
@@ -257,17 +222,16 @@ class Ridges(Summarised):
         title = self.ch_names[channels[0]]
         if labels := self._epoch_labels():
             title += f", epoch {labels['epoch'][epoch]} ({labels['condition'][epoch]})"
-        source = Rows(self._signals.reshape(-1, len(self.times))[trace : trace + 1])
-        source.spans = self._spans
         return plot_ridges(
-            source,
+            self._signals.only(trace),
             self._points[trace],
+            self._false_alarms(trace, per_point=True) > self._most_false_alarms,
             self.times,
             self.freqs,
-            differentiate=self.params["differentiate"],
             title=title,
             tmin=tmin,
             tmax=tmax,
+            fmax=fmax,
             axes=axes,
             show=show,
         )
@@ -279,17 +243,30 @@ class Ridges(Summarised):
         ----------
         fname : path-like
             The file, by convention ending in ``-ridges.h5``. It includes the
-            analysed signals, from which ``plot`` draws the distribution.
+            analysed signals, from which the distribution and the waveforms come.
         overwrite : bool
             Whether to replace an existing file.
         """
-        content = {
-            "info": self.info,
-            "tmin": float(self.times[0]),
-            "signals": self._signals,
-            "spans": np.array(self._spans, int).reshape(-1, 2),
+        content = self._content()
+        content |= {
+            "spans": np.array(content["spans"], int).reshape(-1, 2),
             "points": np.concatenate(self._points),
             "n_points": np.array([len(points) for points in self._points]),
+            "origin": write_origin(self._origin),
+            "rates": np.concatenate(content["rates"]),
+        }
+        write_hdf5(
+            fname, content, kind="Ridges", version=_FORMAT_VERSION, overwrite=overwrite
+        )
+
+    def _content(self) -> dict[str, Any]:
+        """Return the arguments that would make these ridges."""
+        return {
+            "info": self.info,
+            "tmin": float(self.times[0]),
+            "signals": self._signals.rows.reshape(self.time_counts.shape),
+            "spans": self._signals.spans,
+            "points": self._points,
             "time_counts": self.time_counts,
             "freq_counts": self.freq_counts,
             "params": self.params,
@@ -297,58 +274,60 @@ class Ridges(Summarised):
             "events": self.events,
             "event_id": self.event_id,
             "selection": self.selection,
+            "origin": self._origin,
+            "lengths": self._signals.lengths,
+            "rates": [self._false_alarms(trace) for trace in range(len(self._points))],
         }
-        write_hdf5(
-            fname, content, kind="Ridges", version=_FORMAT_VERSION, overwrite=overwrite
+
+    def _check_backgrounds(self) -> None:
+        """Warn of components that cannot be judged, and refuse if none can."""
+        unknown = np.isnan(self.components["false_alarms"])
+        if not unknown.any():
+            return
+        channels = np.unique(self.components["channel"][unknown])
+        message = (
+            "There is too little data to judge the background of "
+            f"{name_some(self.ch_names[index] for index in channels)}. Run "
+            "estimate_ridges again on longer data, more epochs or with a higher fmax: "
+            f"it takes at least {(MIN_FRAMES + 1) * MIN_FRAME_SAMPLES // 2} samples "
+            f"that are not flat, in runs of {MIN_FRAME_SAMPLES} or more."
         )
+        if unknown.all():
+            raise TooLittleDataError(message)
+        warn(message)
 
-    @property
-    def _n_epochs(self) -> int:
-        return len(self._points) // len(self.ch_names)
+    def _known_origin(self) -> dict[str, Any]:
+        if self._origin is None:
+            warn(
+                "These ridges were saved without the annotations, metadata or nave of "
+                "their data, so the result lacks them too. To have them, run "
+                "estimate_ridges on the data again."
+            )
+        return self._origin or {}
 
-    def _check_epoch(self, epoch: int) -> int:
-        if check_int("epoch", epoch, minimum=-self._n_epochs) >= self._n_epochs:
-            raise ValueError(f"epoch must be below {self._n_epochs}, got {epoch}.")
-        return int(epoch) % self._n_epochs
+    def _epochs_arguments(self, origin: dict[str, Any]) -> dict[str, Any]:
+        names = ("events", "event_id", "selection")
+        own = {name: deepcopy(getattr(self, name)) for name in names}
+        return own | epochs_arguments(origin)
 
-    def _epoch_labels(self) -> dict[str, Array]:
-        if self.events is None or self.event_id is None or self.selection is None:
-            return {}
-        names = {code: name for name, code in self.event_id.items()}
-        conditions = np.array([names[code] for code in self.events[:, 2]], object)
-        return {"condition": conditions, "epoch": self.selection}
-
-    def _mask_of(self, *is_if: bool) -> Array:
-        mask = np.zeros((len(self._points), len(self.freqs), len(self.times)), bool)
-        for image, points in zip(mask, self._points, strict=True):
-            image[points["bin"], points["sample"]] = np.isin(points["is_if"], is_if)
-        return mask.reshape(self.time_counts.shape[:-1] + mask.shape[1:])
-
-    def _point_columns(self) -> dict[str, Array]:
-        points = np.concatenate(self._points)
-        traces = np.repeat(np.arange(len(self._points)), list(map(len, self._points)))
-        epochs, channels = np.divmod(traces, len(self.ch_names))
-        return {
-            "epoch": epochs,
-            "channel": channels,
-            "component": points["component"],
-            "kind": np.where(points["is_if"], "IF", "GD"),
-            "time": self.times[points["sample"]],
-            "freq": self.freqs[points["bin"]],
-            "power": points["power"],
-        }
-
-    def _summary(self) -> dict[str, object]:
-        n_rhythms = int(np.sum(self.components["kind"] == "IF"))
-        return {
-            "method": self.params["method"],
-            **({} if self.events is None else {"epochs": self._n_epochs}),
-            "channels": len(self.ch_names),
-            "time": f"{self.times[0]:g} to {self.times[-1]:g} s",
-            "band": f"0 to {self.info['sfreq'] / 2:g} Hz",
-            "rhythms": n_rhythms,
-            "spikes": len(self.components) - n_rhythms,
-        }
+    def _like_data(self, data: Array, origin: dict[str, Any]) -> _Inst:
+        info, tmin = self.info.copy(), float(self.times[0])
+        if self._first_time is not None:
+            return make_raw(data, info, self._first_time + tmin, origin)
+        if self.events is None:
+            inst = mne.EvokedArray(data, info, **origin, verbose=False)
+        else:
+            inst = mne.EpochsArray(
+                data,
+                info,
+                **self._epochs_arguments(origin),
+                raw_sfreq=origin.get("raw_sfreq"),
+                proj=False,
+                on_missing="ignore",
+                verbose=False,
+            )
+        # The constructors would round tmin to a multiple of the new sampling period.
+        return inst.shift_time(tmin, relative=False)
 
 
 def read_ridges(fname: PathLike) -> Ridges:
@@ -369,4 +348,9 @@ def read_ridges(fname: PathLike) -> Ridges:
     content["spans"] = [tuple(span) for span in content["spans"].tolist()]
     ends = np.cumsum(content.pop("n_points"))
     content["points"] = np.split(content["points"], ends[:-1])
+    content["params"].setdefault("search_windows", False)
+    content["origin"] = json.loads(content.get("origin", "null"))
+    if "rates" in content:
+        counts = [len(np.unique(points["component"])) for points in content["points"]]
+        content["rates"] = np.split(content["rates"], np.cumsum(counts)[:-1])
     return Ridges(**content)

@@ -13,12 +13,14 @@ COMPONENT = np.dtype(
         *((name, float) for name in ("time", "tmin", "tmax", "freq", "fmin", "fmax")),
         ("n_points", int),
         ("power", float),
+        ("false_alarms", float),
+        ("significant", bool),
     ]
 )
 
 
 def summarise(points: Array, times: Array, freqs: Array) -> Array:
-    """Describe each component in seconds and hertz; epoch and channel are left 0."""
+    """Describe each component in seconds and hertz, as far as its points tell."""
     points = points[np.argsort(points["component"], kind="stable")]
     numbers, firsts, sizes = np.unique(
         points["component"], return_index=True, return_counts=True

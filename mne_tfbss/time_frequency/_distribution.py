@@ -50,15 +50,20 @@ class Distribution:
         self._search_windows = search_windows
         self._n_jobs = n_jobs
 
-    def compute(
+    def check_size(
         self, source: Source, n_channels: int, n_times: int, remedy: str
-    ) -> Array:
+    ) -> None:
+        """Refuse a result that would not fit in memory."""
+        n_columns = (
+            (source.n_epochs or 1) * n_channels * math.ceil(n_times / self.decim)
+        )
+        check_memory(8 * N_FREQS * n_columns, remedy)
+
+    def compute(self, source: Source, n_channels: int, n_times: int) -> Array:
         """Return (epochs, channels, frequencies, times), NaN where data are missing."""
         traces = (source.n_epochs or 1, n_channels)
-        shape = (*traces, N_FREQS, math.ceil(n_times / self.decim))
-        check_memory(8 * math.prod(shape), remedy)
-        result = np.full(shape, np.nan)
-        chosen = self._best_kernels(source, traces) if self._search_windows else {}
+        result = np.full((*traces, N_FREQS, math.ceil(n_times / self.decim)), np.nan)
+        chosen = self.best_kernels(source, traces) if self._search_windows else {}
 
         def fill(stretch: Stretch) -> None:
             trace = (stretch.epoch, stretch.channel)
@@ -81,7 +86,7 @@ class Distribution:
             return _FIXED[self._method]
         return partial(_ADAPTIVE[self._method][0], kernels=kernels)
 
-    def _best_kernels(
+    def best_kernels(
         self, source: Source, traces: tuple[int, int]
     ) -> dict[tuple[int, ...], list[Kernel]]:
         """Give each trace the window lengths that concentrate it best.

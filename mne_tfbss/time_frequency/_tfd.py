@@ -7,8 +7,10 @@ from numpy.typing import ArrayLike
 
 from .._core.checks import check_float
 from .._core.log import logger
-from .._core.traces import Traces, info_at_rate
+from .._core.traces import Traces
 from .._core.types import Array, Picks, Verbose
+from ._band import advise_on_band
+from ._containers import make_tfr
 from ._distribution import Distribution
 from ._stretches import Rows
 from ._wigner import FREQUENCIES
@@ -48,7 +50,7 @@ def compute_tfd(
     fmax : float | None
         The top of the band of interest in Hz. The data are resampled to twice
         this rate first. Every window is a number of samples, so this also sets the
-        resolution. None keeps the rate.
+        resolution. None keeps the rate, with a warning if that is over 160 Hz.
     decim : int
         Keep every ``decim``-th time point of the result. This saves memory, not
         time.
@@ -71,7 +73,8 @@ def compute_tfd(
     tfr : instance of RawTFRArray, EpochsTFRArray or AverageTFRArray
         The distribution of a Raw, of each epoch, or of an Evoked, in the squared
         units of the data. It is NaN at bad spans and at samples that are not
-        finite, and nowhere else.
+        finite, and nowhere else. If it reaches above 80 Hz, its ``plot`` shows the
+        band that holds the signal unless given an ``fmax``.
 
     See Also
     --------
@@ -106,35 +109,26 @@ def compute_tfd(
         reject_by_annotation=reject_by_annotation,
     )
     n_channels = traces.info["nchan"]
+    remedy = "Lower fmax, raise decim, or select less with picks, tmin and tmax."
+    distribution.check_size(traces, n_channels, traces.n_times, remedy)
+    advise_on_band(traces, fmax)
     logger.info(
         f"Computing the {method} of {n_channels} channels at {traces.sfreq:g} Hz"
     )
-    data = distribution.compute(
-        traces,
-        n_channels,
-        traces.n_times,
-        "Lower fmax, raise decim, or select less with picks, tmin and tmax.",
-    )
-    info = info_at_rate(traces.info, traces.sfreq / distribution.decim)
-    times = traces.tmin + np.arange(data.shape[-1]) * distribution.decim / traces.sfreq
-    axes = (times, FREQUENCIES * traces.sfreq)
-    inst = traces.inst
-    if isinstance(inst, mne.io.BaseRaw):
-        return RawTFRArray(info, data[0], *axes, method=method)
+    data = distribution.compute(traces, n_channels, traces.n_times)
+    inst, details = traces.inst, {}
     if isinstance(inst, mne.Evoked):
-        return AverageTFRArray(
-            info, data[0], *axes, nave=inst.nave, comment=inst.comment, method=method
-        )
-    return EpochsTFRArray(
-        info,
-        data,
-        *axes,
-        method=method,
-        events=inst.events.copy(),
-        event_id=dict(inst.event_id),
-        selection=inst.selection.copy(),
-        drop_log=inst.drop_log,
-        metadata=None if inst.metadata is None else inst.metadata.copy(),
+        details = {"nave": inst.nave, "comment": inst.comment}
+    elif isinstance(inst, mne.BaseEpochs):
+        details = {
+            "events": inst.events.copy(),
+            "event_id": dict(inst.event_id),
+            "selection": inst.selection.copy(),
+            "drop_log": inst.drop_log,
+            "metadata": None if inst.metadata is None else inst.metadata.copy(),
+        }
+    return make_tfr(
+        data, traces.info, traces.tmin, distribution.decim, method=method, **details
     )
 
 
@@ -229,7 +223,9 @@ def tfd_array(
     signals = _check_signals(x)
     n_times = signals.shape[-1]
     remedy = "Raise decim, resample x, or pass fewer or shorter signals at a time."
-    tfd = distribution.compute(Rows(signals.reshape(-1, n_times)), 1, n_times, remedy)
+    rows = Rows(signals.reshape(-1, n_times))
+    distribution.check_size(rows, 1, n_times, remedy)
+    tfd = distribution.compute(rows, 1, n_times)
     shape = (*signals.shape[:-1], *tfd.shape[2:])
     return tfd.reshape(shape), FREQUENCIES * sfreq
 

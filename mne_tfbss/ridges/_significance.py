@@ -1,0 +1,158 @@
+"""How often the channel's own background would give a component as strong.
+
+The channel is whitened by its aperiodic background, and a component is scored by the
+energy of its strongest chirplet there. Whitened noise is the same whatever its colour
+was, so one law turns scores into rates of false alarms.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+from scipy.signal.windows import hann
+
+from .._core.types import Array, Span
+from ..time_frequency._background import estimate_background
+from ._chirplets import chirplets, group_components, trace_path
+from ._signals import Signals
+from ._windows import WINDOW_WIDTH
+
+# Deviations in samples or bins. Those that would stick out of a ridge are left out.
+_WIDTHS, _MOST_SHARE = (10, 20, 40, 80), 0.75
+_LONGEST_PIECE = 192
+
+# Components raise the estimate of the background. So chirplets with this much energy
+# are taken out, and the background is estimated again from what is left.
+_CLEAR, _N_REFITS = 9.0, 2
+# The first time, energy is judged against the quieter cells of a spectrogram.
+_QUIET_SHARE, _QUIET_FRAME, _LEAST_QUIET = 0.3, 16, 0.3
+# The background near a frequency is as sure as a mean of this many values per cycle.
+_VALUES_PER_CYCLE = 0.7
+
+# Noise has exp(-(score - _OFFSET) / _DECAY) components per sample above a score: an
+# envelope of the rates in simulated noise, of which white noise has the highest.
+_OFFSET, _DECAY = 2.4, 1.4
+
+
+class _Probe(NamedTuple):
+    """The best chirplet of a piece of a component, and where it lies."""
+
+    run: int
+    samples: slice
+    plane: Array  # its cosine and sine, made orthonormal
+
+    def project(self, runs: Sequence[Array]) -> Array:
+        return self.plane @ runs[self.run][self.samples]
+
+    def energy(self, runs: Sequence[Array]) -> float:
+        """Return a power that is exponential, with a mean of 1, in white noise."""
+        return float(np.sum(self.project(runs) ** 2) / 2)
+
+
+def false_alarm_rates(
+    signals: Signals, points: Sequence[Array], traces: range, sfreq: float
+) -> list[Array]:
+    """Rate the components of the traces of one channel, per minute of noise.
+
+    The rates are NaN if there is too little data to judge the background.
+    """
+    counts = [len(np.unique(points[trace]["component"])) for trace in traces]
+    scores = np.full(sum(counts), np.nan)
+    places = [(trace, run) for trace in traces for run in signals.runs(trace)]
+    runs = [signals.rows[trace, slice(*run)] for trace, run in places]
+    if len(scores) and (white := _whiten(runs, sfreq)):
+        owners, probes = zip(*_probes(signals, points, places, white), strict=True)
+        white = _refit(white, probes, sfreq)
+        n_samples = sum(map(len, white))
+        np.fmax.at(scores, list(owners), [_score(p, white, n_samples) for p in probes])
+    rates = 60 * sfreq * np.exp((_OFFSET - scores) / _DECAY)
+    return np.split(rates, np.cumsum(counts)[:-1])
+
+
+def _whiten(
+    runs: list[Array], sfreq: float, like: list[Array] | None = None
+) -> list[Array] | None:
+    """Whiten runs by their own background or that of others, if it can be judged."""
+    background = estimate_background([run[np.newaxis] for run in like or runs], sfreq)
+    if not background.known[0]:
+        return None
+    return [background.whiten(run[np.newaxis])[0] for run in runs]
+
+
+def _probes(
+    signals: Signals,
+    points: Sequence[Array],
+    places: list[tuple[int, Span]],
+    white: list[Array],
+) -> Iterator[tuple[int, _Probe]]:
+    """Yield probes, each after the index of its component, which counts by onset."""
+    owner = 0
+    for run, (trace, (first, last)) in enumerate(places):
+        samples = points[trace]["sample"]
+        inside = points[trace][(first <= samples) & (samples < last)]
+        for component in group_components(inside):
+            for piece, start, stop in _pieces(component, first, last):
+                path = trace_path(piece, start, signals.settings.differentiate)
+                widest = max(_WIDTHS[0], _MOST_SHARE * np.ptp(path.along))
+                waves = [
+                    chirplets(path, stop - start, w) for w in _WIDTHS if w <= widest
+                ]
+                planes = _orthonormal(np.vstack(waves))
+                where = slice(start - first, stop - first)
+                best = np.sum((planes @ white[run][where]) ** 2, axis=1).argmax()
+                yield owner, _Probe(run, where, planes[best].astype(np.float32))
+            owner += 1
+
+
+def _pieces(points: Array, first: int, last: int) -> Iterator[tuple[Array, int, int]]:
+    """Cut a long component, and give each piece a window inside the run."""
+    offsets = points["sample"] - points["sample"].min()
+    extent = int(offsets.max()) + 1
+    numbers = offsets.astype(int) * math.ceil(extent / _LONGEST_PIECE) // extent
+    width = min(WINDOW_WIDTH, last - first)
+    for number in np.unique(numbers):
+        piece = points[numbers == number]
+        middle = int(piece["sample"].min() + piece["sample"].max()) // 2
+        start = min(max(first, middle - width // 2), last - width)
+        yield piece, start, start + width
+
+
+def _orthonormal(waves: Array) -> Array:
+    """Turn complex rows into (rows, 2, samples) that span the same real planes."""
+    # At this phase the two parts are orthogonal, even near 0 Hz where they are unequal.
+    turned = waves * np.exp(-0.5j * np.angle(np.sum(waves**2, axis=1, keepdims=True)))
+    planes = np.stack([turned.real, turned.imag], axis=1)
+    return planes / np.maximum(np.linalg.norm(planes, axis=2, keepdims=True), 1e-6)
+
+
+def _refit(white: list[Array], probes: Sequence[_Probe], sfreq: float) -> list[Array]:
+    """Whiten again, by the background that is left without the clear components."""
+    least = _CLEAR * np.clip(_quiet_level(white), _LEAST_QUIET, 1)
+    for _ in range(_N_REFITS):
+        if all(probe.energy(white) <= least for probe in probes):
+            break
+        rest = [run.copy() for run in white]
+        for probe in probes:
+            if probe.energy(rest) > least:
+                rest[probe.run][probe.samples] -= probe.project(rest) @ probe.plane
+        white, least = _whiten(white, sfreq, like=rest) or white, _CLEAR
+    return white
+
+
+def _quiet_level(white: list[Array]) -> float:
+    """Estimate the variance of white noise among components that fill many cells."""
+    taper = hann(_QUIET_FRAME, sym=False)
+    frames = [sliding_window_view(run, len(taper))[:: len(taper) // 4] for run in white]
+    power = np.abs(fft.rfft(np.vstack(frames) * taper)[:, 1:-1]) ** 2 / (taper @ taper)
+    return np.quantile(power, _QUIET_SHARE) / -math.log(1 - _QUIET_SHARE)
+
+
+def _score(probe: _Probe, white: list[Array], n_samples: int) -> float:
+    """Discount an energy for the doubt in the background, as an F ratio is."""
+    power = np.sum(np.abs(fft.rfft(probe.plane, 2 * WINDOW_WIDTH)) ** 2, axis=0)
+    frequency = np.average(fft.rfftfreq(2 * WINDOW_WIDTH), weights=power)
+    n_values = _VALUES_PER_CYCLE * n_samples * frequency
+    return n_values * math.log1p(probe.energy(white) / n_values)

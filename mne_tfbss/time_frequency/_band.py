@@ -1,0 +1,42 @@
+"""The band worth analysing and showing, at sampling rates that far exceed it."""
+
+import numpy as np
+
+from .._core.log import warn
+from .._core.traces import Traces
+from .._core.types import Array
+from ._wigner import N_FREQS
+
+# Most of EEG and MEG lies below this many Hz. Up to twice as much, all is left alone.
+_USUAL_TOP = 40.0
+_SHOWN_SHARE, _HEADROOM = 0.99, 1.25
+
+
+def advise_on_band(traces: Traces, fmax: float | None) -> None:
+    """Warn if a high rate is about to be analysed in full, and nobody asked for it."""
+    nyquist, lowpass = traces.sfreq / 2, traces.info["lowpass"]
+    if fmax is not None or nyquist <= 2 * _USUAL_TOP:
+        return
+    filtered = 0 < lowpass <= nyquist / 2
+    advised = lowpass if filtered else _USUAL_TOP
+    warn(
+        f"Without fmax, everything up to {nyquist:g} Hz is analysed, in bins of "
+        f"{nyquist / N_FREQS:.2g} Hz. Pass fmax={advised:g}"
+        f"{', the low-pass of these data,' if filtered else ''} for "
+        f"{nyquist / advised:.2g} times finer bins in as many times less work, or "
+        f"fmax={nyquist!r} to keep the whole band."
+    )
+
+
+def shown_top(tfd: Array, freqs: Array) -> float:
+    """Return the top in Hz of the band that holds (..., frequencies, times)."""
+    if freqs[-1] <= 2 * _USUAL_TOP:
+        return float(freqs[-1])
+    images = tfd.reshape(-1, *tfd.shape[-2:])
+    profile = sum(np.nansum(np.abs(image), axis=1) for image in images)
+    if len(freqs) == N_FREQS:
+        # The frequency axis is a circle: what lies near 0 Hz spills into the top bins.
+        edge = N_FREQS // 8
+        profile[-edge:] *= profile[-edge:] > profile[edge - 1 :: -1]
+    held = freqs[np.searchsorted(np.cumsum(profile), _SHOWN_SHARE * profile.sum())]
+    return float(min(_HEADROOM * max(held, _USUAL_TOP), freqs[-1]))
