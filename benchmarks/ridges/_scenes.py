@@ -8,9 +8,12 @@ from scipy import fft
 from scipy.ndimage import gaussian_filter1d
 
 from mne_tfbss.datasets import corpus, eegmmidb
+from mne_tfbss.simulation import make_ridge_signal
 from mne_tfbss.simulation._ridges import _SIGNALS, _synthesise
 
 SFREQ = 32.0
+BACKGROUNDS = ("white noise", "1/f noise", "real EEG")
+KINDS = ("lfm", "mixed", "spikes", "rhythms")
 # Settings were chosen on the first of each pair, and the second was set apart.
 SEEDS = {False: 1000, True: 0}
 RECORDINGS = {
@@ -45,20 +48,26 @@ def real_background(n_times, set_apart, rng, sfreq=SFREQ):
     return rng.choice(data[:, start : start + n_times])
 
 
+def background(name, n_times, set_apart, rng):
+    if name == "real EEG":
+        return real_background(n_times, set_apart, rng)
+    return coloured_noise(n_times, {"white noise": 0, "1/f noise": 1}[name], rng)
+
+
 def add_noise(signal, noise, snr):
     return signal + noise * np.sqrt(np.mean(signal**2) / noise.var() / 10 ** (snr / 10))
 
 
 def ridge_signal(kind):
-    """Return the rhythms and the spikes of ``make_ridge_signal``."""
+    """Return the rhythms and the spikes of ``make_ridge_signal``, and their laws."""
     parts = np.zeros((2, 256))
     for component in _SIGNALS[kind]:
         parts[int(component.kind == "GD")] += _synthesise(component)[0]
-    return parts
+    return parts, make_ridge_signal(kind)[1]
 
 
 def discharge(n_times, rng, sfreq=SFREQ):
-    """Return a rhythm that drifts and swells, spikes of equal energy, their samples.
+    """Return a rhythm that drifts and swells, spikes of equal energy, and their laws.
 
     The spikes come every 1 to 3 s, and have two or three phases in 0.1 to 0.2 s.
     """
@@ -73,7 +82,10 @@ def discharge(n_times, rng, sfreq=SFREQ):
     shape = (1j * scaled) ** rng.integers(1, 3) * np.exp(-(scaled**2) / 2)
     delays = np.exp(-2j * np.pi * np.outer(times, freqs))
     spikes = fft.irfft(shape * (rng.uniform(0.7, 1.3, len(times)) @ delays), n_times)
-    return np.array([rhythm / rhythm.std(), spikes / spikes.std()]), times * sfreq
+    band = np.arange(256) / 512
+    laws = [np.column_stack([np.arange(n_times), frequency / sfreq])]
+    laws += [np.column_stack([np.full(256, time * sfreq), band]) for time in times]
+    return np.array([rhythm / rhythm.std(), spikes / spikes.std()]), laws
 
 
 def real_parts(n_times, set_apart, rng, sfreq=SFREQ):

@@ -9,11 +9,11 @@ from scipy.signal import ShortTimeFFT, argrelmax
 from scipy.signal.windows import hann
 
 from benchmarks._common import publish
+from benchmarks.ridges._scenes import KINDS
 from mne_tfbss import estimate_ridges
-from mne_tfbss.metrics import ridge_f1
+from mne_tfbss.metrics import ridge_f1, ridge_f_norm
 from mne_tfbss.simulation import make_ridge_signal
 
-KINDS = ("lfm", "mixed", "spikes", "rhythms")
 SNRS = (10, 3, 0)
 SEEDS = range(20)  # the defaults were chosen on seeds 1000 to 1007
 INFO = mne.create_info(1, 32.0, "eeg")
@@ -79,6 +79,21 @@ def scores(snr):
     return [f"{np.mean(list(map(ridge_f1, each, laws))):.3f}" for each in masks]
 
 
+def f_norms(snr):
+    """Compare the maps of noisy signals with those of clean ones."""
+    clean = np.array([make_ridge_signal(kind)[0] for kind in KINDS])
+    noisy = np.array(
+        [
+            make_ridge_signal(k, snr=snr, rng=seed)[0]
+            for k, seed in product(KINDS, SEEDS)
+        ]
+    )
+    for options in ({}, PAPER, PAPER | {"joint": False}):
+        references = np.repeat(on_epochs(clean, **options), len(SEEDS), axis=0)
+        norms = map(ridge_f_norm, on_epochs(noisy, **options), references)
+        yield f"{np.mean(list(norms)):.4f}"
+
+
 if __name__ == "__main__":
     names = (
         "estimate_ridges, defaults",
@@ -92,4 +107,10 @@ if __name__ == "__main__":
         "ridges_f1",
         ["Method", *(f"{snr} dB" for snr in SNRS)],
         zip(names, *map(scores, SNRS), strict=True),
+    )
+    names = ("Defaults", "The paper's steps", "The paper's steps, IF only")
+    publish(
+        "ridges_f_norm",
+        ["Settings", *(f"{snr} dB" for snr in SNRS)],
+        zip(names, *map(f_norms, SNRS), strict=True),
     )

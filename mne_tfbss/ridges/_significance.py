@@ -34,7 +34,7 @@ _VALUES_PER_CYCLE = 0.7
 
 # Noise has exp(-(score - _OFFSET) / _DECAY) components per sample above a score: an
 # envelope of the rates in simulated noise, of which white noise has the highest.
-_OFFSET, _DECAY = 2.4, 1.4
+_OFFSET, _DECAY = 1.8, 1.6
 
 
 class _Probe(NamedTuple):
@@ -131,13 +131,15 @@ def _orthonormal(waves: Array) -> Array:
 def _refit(white: list[Array], probes: Sequence[_Probe], sfreq: float) -> list[Array]:
     """Whiten again, by the background that is left without the clear components."""
     least = _CLEAR * np.clip(_quiet_level(white), _LEAST_QUIET, 1)
+    taken: list[int] = []
     for _ in range(_N_REFITS):
-        if all(probe.energy(white) <= least for probe in probes):
-            break
-        rest = [run.copy() for run in white]
-        for probe in probes:
+        rest, before, taken = [run.copy() for run in white], taken, []
+        for index, probe in enumerate(probes):
             if probe.energy(rest) > least:
                 rest[probe.run][probe.samples] -= probe.project(rest) @ probe.plane
+                taken.append(index)
+        if taken == before:
+            break
         white, least = _whiten(white, sfreq, like=rest) or white, _CLEAR
     return white
 
@@ -147,6 +149,9 @@ def _quiet_level(white: list[Array]) -> float:
     taper = hann(_QUIET_FRAME, sym=False)
     frames = [sliding_window_view(run, len(taper))[:: len(taper) // 4] for run in white]
     power = np.abs(fft.rfft(np.vstack(frames) * taper)[:, 1:-1]) ** 2 / (taper @ taper)
+    # Whitening leaves a filter's stopband empty.
+    means = power.mean(axis=0)
+    power = power[:, means >= min(0.5, means.max())]
     return np.quantile(power, _QUIET_SHARE) / -math.log(1 - _QUIET_SHARE)
 
 
