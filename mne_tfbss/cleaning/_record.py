@@ -7,7 +7,7 @@ from typing import Self
 import mne
 import numpy as np
 
-from .._core.jit import kernel
+from .._core.jit import kernel, read_row
 from .._core.spans import true_runs
 from .._core.types import Array, Span
 
@@ -143,11 +143,26 @@ class Record:
         )
 
 
+def add_bad_spans(
+    inst: mne.io.BaseRaw | mne.BaseEpochs, found: mne.Annotations
+) -> None:
+    """Append the ``BAD_`` ones of `Record.annotations` to a recording's own."""
+    bad = np.char.startswith(found.description.tolist() or np.array([], str), "BAD_")
+    onsets = found.onset[bad]
+    if isinstance(inst, mne.io.BaseRaw):
+        # Those of a Raw count from its acquisition, whether or not that has a date.
+        onsets = onsets + (found.orig_time is None) * inst.first_time
+    elif inst.annotations is None:
+        inst.set_annotations(mne.Annotations([], [], [], found.orig_time))
+    inst.annotations.append(onsets, found.duration[bad], found.description[bad])
+
+
 @kernel
 def _add_cells(x: Array, lead: int, cell: int, energy: Array) -> None:
     for row in range(len(x)):
-        for k in range((x.shape[1] + lead + cell - 1) // cell):
-            part = x[row, max(k * cell - lead, 0) : (k + 1) * cell - lead]
+        line = read_row(x, row)
+        for k in range((len(line) + lead + cell - 1) // cell):
+            part = line[max(k * cell - lead, 0) : (k + 1) * cell - lead]
             total = squares = 0.0
             for t in range(len(part)):
                 value = part[t] - part[0]
