@@ -100,7 +100,8 @@ def real_parts(n_times, set_apart, rng, sfreq=SFREQ):
 
 @cache
 def _alpha_and_heartbeats(set_apart, sfreq):
-    alpha = eegmmidb.read_raw(1 if set_apart else 4, 2).pick("Oz").filter(8, 13)
+    alpha = corpus.read_raw("hypyp") if set_apart else eegmmidb.read_raw(4, 2)
+    alpha.pick("O1").filter(8, 13)
     heart = corpus.read_raw("LPD2" if set_apart else "eegmat").pick("ecg")
     beats = mne.preprocessing.find_ecg_events(heart)[0][:, 0] / heart.info["sfreq"]
     offsets = np.abs(heart.times[:, np.newaxis] - beats).min(axis=1)

@@ -36,7 +36,7 @@ def kept(draws):
     frame = estimate_ridges(scenes.as_raw(signals)).to_data_frame()
     traced, points, n_others = {}, [], 0
     for (channel, _), own in frame.groupby(["channel", "component"]):
-        where = own[["time", "freq"]] * (scenes.SFREQ, 512 / scenes.SFREQ)
+        where = own[["time", "freq"]].to_numpy() * (scenes.SFREQ, 512 / scenes.SFREQ)
         shares = [
             np.mean(KDTree(law * (1, 512)).query(where)[0] <= 3)
             for law in laws[int(channel)]
