@@ -76,6 +76,22 @@ def chirplets(path: Path, n_times: int, deviation: float, reach: int = 0) -> Arr
     return waves / np.linalg.norm(waves, axis=1, keepdims=True)
 
 
+def impulses(samples: Array, bands: Array, n_times: int) -> Array:
+    """Return complex (waves, samples): an impulse at each sample, in each band.
+
+    A band is a Gaussian's (centre, deviation) in bins. The norms are arbitrary.
+    """
+    delays = np.exp(-2j * np.pi * np.outer(samples, np.arange(N_FREQS + 1)) / _N_FFT)
+    spectra = np.vstack(band_gains(bands)[:, np.newaxis] * delays)
+    return fft.ifft(spectra, _N_FFT)[:, :n_times]
+
+
+def band_gains(bands: Array) -> Array:
+    """Return (bands, bins) for Gaussians of a (centre, deviation) in bins."""
+    centres, deviations = bands.T[:, :, np.newaxis]
+    return np.exp(-0.5 * ((np.arange(N_FREQS + 1) - centres) / deviations) ** 2)
+
+
 def _smooth(path: Path, grid: Array, deviation: float) -> Array:
     """Fit a line around every fourth point of a grid, and interpolate between."""
     along, across = path.along.astype(float), path.across

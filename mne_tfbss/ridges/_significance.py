@@ -16,13 +16,16 @@ from scipy.signal.windows import hann
 
 from .._core.types import Array, Span
 from ..time_frequency._background import estimate_background
-from ._chirplets import chirplets, group_components, trace_path
+from ._chirplets import Path, chirplets, group_components, impulses, trace_path
 from ._signals import Signals
 from ._windows import WINDOW_WIDTH
 
 # Deviations in samples or bins. Those that would stick out of a ridge are left out.
 _WIDTHS, _MOST_SHARE = (10, 20, 40, 80), 0.75
 _LONGEST_PIECE = 192
+# A weak spike's ridge is bent, and covers only a part of its band. So a spike is also
+# tried as a plain impulse, this wide in bins and this many samples from the ridge.
+_IMPULSE_WIDTHS, _IMPULSE_SHIFTS = (45, 80), np.arange(-2, 3)
 
 # Components raise the estimate of the background. So chirplets with this much energy
 # are taken out, and the background is estimated again from what is left.
@@ -32,9 +35,17 @@ _QUIET_SHARE, _QUIET_FRAME, _LEAST_QUIET = 0.3, 16, 0.3
 # The background near a frequency is as sure as a mean of this many values per cycle.
 _VALUES_PER_CYCLE = 0.7
 
-# Noise has exp(-(score - _OFFSET) / _DECAY) components per sample above a score: an
-# envelope of the rates in simulated noise, of which white noise has the highest.
-_OFFSET, _DECAY = 1.8, 1.6
+
+class _Law(NamedTuple):
+    """Noise has exp((offset - score) / decay) components per sample above a score."""
+
+    offset: float
+    decay: float
+
+
+# Envelopes of the rates in simulated noise. A ridge bends to fit the noise that made
+# it, so its chirplets reach high scores more often than impulses do.
+_CHIRPLETS, _IMPULSES = _Law(1.8, 1.6), _Law(1.0, 1.15)
 
 
 class _Probe(NamedTuple):
@@ -43,6 +54,7 @@ class _Probe(NamedTuple):
     run: int
     samples: slice
     plane: Array  # its cosine and sine, made orthonormal
+    law: _Law
 
     def project(self, runs: Sequence[Array]) -> Array:
         return self.plane @ runs[self.run][self.samples]
@@ -60,16 +72,15 @@ def false_alarm_rates(
     The rates are NaN if there is too little data to judge the background.
     """
     counts = [len(np.unique(points[trace]["component"])) for trace in traces]
-    scores = np.full(sum(counts), np.nan)
+    rates = np.full(sum(counts), np.nan)
     places = [(trace, run) for trace in traces for run in signals.runs(trace)]
     runs = [signals.rows[trace, slice(*run)] for trace, run in places]
-    if len(scores) and (white := _whiten(runs, sfreq)):
+    if len(rates) and (white := _whiten(runs, sfreq)):
         owners, probes = zip(*_probes(signals, points, places, white), strict=True)
         white = _refit(white, probes, sfreq)
         n_samples = sum(map(len, white))
-        np.fmax.at(scores, list(owners), [_score(p, white, n_samples) for p in probes])
-    rates = 60 * sfreq * np.exp((_OFFSET - scores) / _DECAY)
-    return np.split(rates, np.cumsum(counts)[:-1])
+        np.fmin.at(rates, list(owners), [_rate(p, white, n_samples) for p in probes])
+    return np.split(60 * sfreq * rates, np.cumsum(counts)[:-1])
 
 
 def _whiten(
@@ -96,15 +107,23 @@ def _probes(
         for component in group_components(inside):
             for piece, start, stop in _pieces(component, first, last):
                 path = trace_path(piece, start, signals.settings.differentiate)
-                widest = max(_WIDTHS[0], _MOST_SHARE * np.ptp(path.along))
-                waves = [
-                    chirplets(path, stop - start, w) for w in _WIDTHS if w <= widest
-                ]
-                planes = _orthonormal(np.vstack(waves))
                 where = slice(start - first, stop - first)
-                best = np.sum((planes @ white[run][where]) ** 2, axis=1).argmax()
-                yield owner, _Probe(run, where, planes[best].astype(np.float32))
+                for waves, law in _candidates(path, stop - start):
+                    planes = _orthonormal(waves)
+                    best = np.sum((planes @ white[run][where]) ** 2, axis=1).argmax()
+                    yield owner, _Probe(run, where, planes[best].astype("f4"), law)
             owner += 1
+
+
+def _candidates(path: Path, n_times: int) -> Iterator[tuple[Array, _Law]]:
+    """Yield the sets of waves that a path is tried as."""
+    if not path.is_if:
+        centre, sample = np.average([path.along, path.across], 1, path.weights)
+        bands = np.array([(centre, width) for width in _IMPULSE_WIDTHS])
+        yield impulses(sample + _IMPULSE_SHIFTS, bands, n_times), _IMPULSES
+    widest = max(_WIDTHS[0], _MOST_SHARE * np.ptp(path.along))
+    waves = [chirplets(path, n_times, width) for width in _WIDTHS if width <= widest]
+    yield np.vstack(waves), _CHIRPLETS
 
 
 def _pieces(points: Array, first: int, last: int) -> Iterator[tuple[Array, int, int]]:
@@ -155,9 +174,11 @@ def _quiet_level(white: list[Array]) -> float:
     return np.quantile(power, _QUIET_SHARE) / -math.log(1 - _QUIET_SHARE)
 
 
-def _score(probe: _Probe, white: list[Array], n_samples: int) -> float:
-    """Discount an energy for the doubt in the background, as an F ratio is."""
+def _rate(probe: _Probe, white: list[Array], n_samples: int) -> float:
+    """Return how many components per sample of noise score as high as a probe."""
     power = np.sum(np.abs(fft.rfft(probe.plane, 2 * WINDOW_WIDTH)) ** 2, axis=0)
     frequency = np.average(fft.rfftfreq(2 * WINDOW_WIDTH), weights=power)
     n_values = _VALUES_PER_CYCLE * n_samples * frequency
-    return n_values * math.log1p(probe.energy(white) / n_values)
+    # The energy is discounted for the doubt in the background, as an F ratio is.
+    score = n_values * math.log1p(probe.energy(white) / n_values)
+    return math.exp((probe.law.offset - score) / probe.law.decay)

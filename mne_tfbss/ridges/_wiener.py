@@ -17,7 +17,7 @@ from scipy.special import ndtr
 
 from .._core.types import Array
 from ..time_frequency._wigner import N_FREQS
-from ._chirplets import Path, chirplets, group_components, trace_path
+from ._chirplets import Path, band_gains, chirplets, group_components, trace_path
 
 # Chirplets' deviations, and how far they go past a ridge, which loses its faint ends.
 _RHYTHM_WIDTHS, _RHYTHM_REACH = (3, 8, 22, 60), 64  # samples
@@ -164,9 +164,7 @@ def _burst(path: Path, n_times: int) -> Array:
 
 def _find_spikes(innovation: Array) -> Array:
     """Return the samples at which what is still unexplained has a brief peak."""
-    centres, deviations = _SEARCH_BANDS.T[:, :, np.newaxis]
-    bands = np.exp(-0.5 * ((np.arange(N_FREQS + 1) - centres) / deviations) ** 2)
-    spectra = bands * fft.rfft(innovation, 2 * N_FREQS)
+    spectra = band_gains(_SEARCH_BANDS) * fft.rfft(innovation, 2 * N_FREQS)
     analytic = fft.ifft(spectra, 2 * N_FREQS * _OVERSAMPLING)
     power = np.abs(analytic[:, : _OVERSAMPLING * len(innovation)]) ** 2
     power *= np.log(2) / np.median(power, axis=1, keepdims=True)
