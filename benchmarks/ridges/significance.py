@@ -20,12 +20,19 @@ NOISES = {
 
 
 def in_noise(exponent, knee, rng):
-    for n_times, differentiate in ((MINUTE, False), (MINUTE, True), (256, False)):
+    def draw(seconds, sfreq=scenes.SFREQ):
         noise = [
-            scenes.coloured_noise(n_times, exponent, rng, knee)
-            for _ in range(N_MINUTES * MINUTE // n_times)
+            scenes.coloured_noise(int(seconds * sfreq), exponent, rng, knee, sfreq)
+            for _ in range(60 * N_MINUTES // seconds)
         ]
-        ridges = estimate_ridges(scenes.as_raw(noise), differentiate=differentiate)
+        return scenes.as_raw(noise, sfreq)
+
+    for ridges in (
+        estimate_ridges(draw(60)),
+        estimate_ridges(draw(60), differentiate=True),
+        estimate_ridges(draw(60, 500).filter(1, 30), fmax=40),
+        estimate_ridges(draw(8)),
+    ):
         counts = len(ridges.significant().components), len(ridges.components)
         yield "{:.2f} of {:.0f}".format(*np.divide(counts, N_MINUTES))
 
@@ -84,12 +91,13 @@ if __name__ == "__main__":
     rng = np.random.default_rng(scenes.SEEDS[True])
     publish(
         "ridges_false_alarms",
-        ["Noise", "A minute", "A minute, differentiated", "8 s, each judged alone"],
+        ["Noise", "A minute", "Differentiated", "1 to 30 Hz, fmax=40", "8 s alone"],
         [[name, *in_noise(*shape, rng)] for name, shape in NOISES.items()],
     )
     rows = [[f"8 s of {kind}", *kept(draws(kind))] for kind in scenes.KINDS]
     rows += [[f"A minute in {name}", *kept(draws(name))] for name in scenes.BACKGROUNDS]
-    rows.append(["The same, used in tuning", *kept(draws("real EEG", False))])
+    for label, name in (("8 s of", "mixed"), ("A minute in", "real EEG")):
+        rows.append([f"{label} {name}, as tuned on", *kept(draws(name, False))])
     header = ["Signal", "True ones traced", "Of those, kept", "Their points kept"]
     publish("ridges_kept", [*header, "Others kept, per minute"], rows)
     eeg = scenes.recording("child_v112")

@@ -1,7 +1,7 @@
 """Rhythms and spikes as waveforms, against synchrosqueezing, HPSS and a band-pass."""
 
 import warnings
-from functools import partial
+from functools import lru_cache, partial
 
 import librosa
 import mne
@@ -12,12 +12,18 @@ from benchmarks._common import publish
 from benchmarks.ridges import _scenes as scenes
 from mne_tfbss import estimate_ridges
 
-SNR, N_DRAWS, N_TIMES = 10, 12, 768
+# Not shorter: hpss then has 2 or 3 frames, and SciPy's median filter of 31 returns NaN.
+SNR, N_DRAWS, N_TIMES = 10, 8, 1920
 warnings.filterwarnings("ignore", "n_fft=.* is too large")
 
 
+@lru_cache(N_DRAWS)
+def _ridges(samples):
+    return estimate_ridges(scenes.as_raw(np.frombuffer(samples)))
+
+
 def ours(x, bands, *, significant=False, **options):
-    ridges = estimate_ridges(scenes.as_raw(x))
+    ridges = _ridges(x.tobytes())
     parts = (ridges.significant() if significant else ridges).to_waveforms(**options)
     return np.vstack([part.get_data() for part in parts])
 
@@ -105,7 +111,7 @@ def draw(name, set_apart, seed):
 
 
 def column(name, set_apart=True):
-    """Score each method in dB; one with several settings gets its best for each part."""
+    """Score each method in dB; one with several settings gets its best per part."""
     draws = [draw(name, set_apart, scenes.SEEDS[set_apart] + n) for n in range(N_DRAWS)]
     present = draws[0][0].any(axis=1)
     for method in METHODS.values():

@@ -49,7 +49,9 @@ class Marks(Summarised):
         self.times = tmin + np.arange(n_times) / info["sfreq"]
         self.freqs = np.arange(n_freqs) * info["sfreq"] / (2 * n_freqs)
         # The distribution is 256 times larger than the signal, so plots recompute it.
-        settings = Settings(**{k: v for k, v in params.items() if k in Settings._fields})
+        settings = Settings(
+            **{k: v for k, v in params.items() if k in Settings._fields}
+        )
         self._signals = Signals(signals.reshape(-1, n_times), spans, settings, lengths)
         self._points = points  # an array for each trace, channels within epochs
         self._first_time, self._origin = first_time, origin
@@ -260,6 +262,9 @@ class Marks(Summarised):
 
     def _summary(self) -> dict[str, object]:
         n_rhythms = int(np.sum(self.components["kind"] == "IF"))
+        significant = str(self.components["significant"].sum())
+        if n_unknown := np.isnan(self.components["false_alarms"]).sum():
+            significant += f" ({n_unknown} not judged)"
         return {
             "method": self.params["method"],
             **({} if self.events is None else {"epochs": self._n_epochs}),
@@ -268,5 +273,5 @@ class Marks(Summarised):
             "band": f"0 to {self.info['sfreq'] / 2:g} Hz",
             "rhythms": n_rhythms,
             "spikes": len(self.components) - n_rhythms,
-            "significant": int(self.components["significant"].sum()),
+            "significant": significant,
         }

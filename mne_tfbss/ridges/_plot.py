@@ -24,7 +24,7 @@ _STYLES = ((True, "Rhythm (IF)", "#0072b2"), (False, "Spike (GD)", "#d55e00"))
 def plot_ridges(
     signals: Signals,
     points: Array,
-    doubtful: Array,
+    doubt: Array,
     times: Array,
     freqs: Array,
     *,
@@ -35,7 +35,10 @@ def plot_ridges(
     axes: "Axes | None",
     show: bool,
 ) -> "Figure":
-    """Draw the ridge points of the one trace in ``signals``; see `Ridges.plot`."""
+    """Draw the ridge points of the one trace in ``signals``; see `Ridges.plot`.
+
+    A point's ``doubt`` is over 1 if it is not significant, and NaN if not judged.
+    """
     from matplotlib.colors import PowerNorm
 
     start, stop = _shown_samples(times, tmin, tmax)
@@ -53,6 +56,7 @@ def plot_ridges(
         extent=(left, right, -half_bin, freqs[-1] + half_bin),
     )
     shown = (start <= points["sample"]) & (points["sample"] < stop)
+    doubtful = doubt > 1
     where = np.array([times[points["sample"]], freqs[points["bin"]]])
     for is_if, label, color in _STYLES:
         chosen = shown & ~doubtful & (points["is_if"] == is_if)
@@ -63,6 +67,8 @@ def plot_ridges(
             chosen = shown & doubtful & (points["is_if"] == is_if)
             axes.plot(*where[:, chosen], ".", color=color, **pale)
         axes.plot([], [], ".", color="black", label="Not significant", **pale)
+    elif np.isnan(doubt).any():
+        axes.plot([], [], " ", label="Too short to judge")
     axes.set(xlabel="Time (s)", ylabel="Frequency (Hz)")
     axes.set_ylim(-half_bin, min(top, freqs[-1]) + half_bin)
     axes.set_title(plain_text(title), loc="left")

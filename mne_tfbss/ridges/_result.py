@@ -63,7 +63,8 @@ class Ridges(Marks):
         ----------
         false_alarms : float
             The most components that a minute of Gaussian noise may give on average,
-            in one channel, whatever the slope or knee of its spectrum.
+            in one channel, whatever the slope or knee of its spectrum. With only
+            seconds of data to judge the background by, expect up to twice as many.
 
         Returns
         -------
@@ -187,7 +188,8 @@ class Ridges(Marks):
     ) -> "Figure":
         """Draw one channel's ridges over its distribution.
 
-        Components that :meth:`significant` would drop are thin and pale.
+        Components that :meth:`significant` would drop are thin and pale. With too
+        little data to judge the background, none is, and the legend says so.
 
         Parameters
         ----------
@@ -225,7 +227,7 @@ class Ridges(Marks):
         return plot_ridges(
             self._signals.only(trace),
             self._points[trace],
-            self._false_alarms(trace, per_point=True) > self._most_false_alarms,
+            self._false_alarms(trace, per_point=True) / self._most_false_alarms,
             self.times,
             self.freqs,
             title=title,

@@ -2,7 +2,7 @@
 
 The channel is whitened by its aperiodic background, and a component is scored by the
 energy of its strongest chirplet there. Whitened noise is the same whatever its colour
-was, so one law turns scores into rates of false alarms.
+was, so the same laws turn any channel's scores into rates of false alarms.
 """
 
 import math
@@ -43,9 +43,9 @@ class _Law(NamedTuple):
     decay: float
 
 
-# Envelopes of the rates in simulated noise. A ridge bends to fit the noise that made
-# it, so its chirplets reach high scores more often than impulses do.
-_CHIRPLETS, _IMPULSES = _Law(1.8, 1.6), _Law(1.0, 1.15)
+# Each is twice an envelope of the rates in simulated noise, as a spike has two chances.
+# A ridge bends to fit the noise that made it, so its chirplets score high more often.
+_CHIRPLETS, _IMPULSES = _Law(2.9, 1.6), _Law(1.8, 1.15)
 
 
 class _Probe(NamedTuple):

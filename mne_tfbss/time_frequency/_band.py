@@ -12,10 +12,15 @@ _USUAL_TOP = 40.0
 _SHOWN_SHARE, _HEADROOM = 0.99, 1.25
 
 
+def is_wide(top: float) -> bool:
+    """Tell whether a band up to this many Hz is mostly empty in EEG and MEG."""
+    return top > 2 * _USUAL_TOP
+
+
 def advise_on_band(traces: Traces, fmax: float | None) -> None:
     """Warn if a high rate is about to be analysed in full, and nobody asked for it."""
     nyquist, lowpass = traces.sfreq / 2, traces.info["lowpass"]
-    if fmax is not None or nyquist <= 2 * _USUAL_TOP:
+    if fmax is not None or not is_wide(nyquist):
         return
     filtered = 0 < lowpass <= nyquist / 2
     advised = lowpass if filtered else _USUAL_TOP
@@ -23,17 +28,19 @@ def advise_on_band(traces: Traces, fmax: float | None) -> None:
         f"Without fmax, everything up to {nyquist:g} Hz is analysed, in bins of "
         f"{nyquist / N_FREQS:.2g} Hz. Pass fmax={advised:g}"
         f"{', the low-pass of these data,' if filtered else ''} for "
-        f"{nyquist / advised:.2g} times finer bins in as many times less work, or "
-        f"fmax={nyquist!r} to keep the whole band."
+        f"bins of {advised / N_FREQS:.2g} Hz in {advised / nyquist:.0%} of the time, "
+        f"or fmax={nyquist!r} to keep the whole band."
     )
 
 
 def shown_top(tfd: Array, freqs: Array) -> float:
     """Return the top in Hz of the band that holds (..., frequencies, times)."""
-    if freqs[-1] <= 2 * _USUAL_TOP:
+    if not is_wide(freqs[-1]):
         return float(freqs[-1])
-    images = tfd.reshape(-1, *tfd.shape[-2:])
-    profile = sum(np.nansum(np.abs(image), axis=1) for image in images)
+    profile = np.zeros(len(freqs))
+    for image in tfd.reshape(-1, *tfd.shape[-2:]):
+        own = np.abs(image).sum(axis=1, where=np.isfinite(image))
+        profile += own / (own.sum() or 1)  # channels count alike, whatever their unit
     if len(freqs) == N_FREQS:
         # The frequency axis is a circle: what lies near 0 Hz spills into the top bins.
         edge = N_FREQS // 8

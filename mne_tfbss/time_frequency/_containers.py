@@ -8,16 +8,17 @@ from mne.time_frequency import AverageTFRArray, EpochsTFRArray, RawTFRArray
 
 from .._core.traces import info_at_rate
 from .._core.types import Array
-from ._band import shown_top
+from ._band import is_wide, shown_top
 from ._wigner import FREQUENCIES
 
 
 class _ShowsItsBand(mne.time_frequency.BaseTFR):
     def plot(self, picks: Any = None, **options: Any) -> Any:
         """Plot as MNE does; ``fmax`` defaults to the top of the signal's band."""
-        top = shown_top(self.data, self.freqs)
-        if top < self.freqs[-1] and options.get("fmin", 0) < top / 2:
-            options.setdefault("fmax", top)
+        if "fmax" not in options and is_wide(self.freqs[-1]):
+            top = shown_top(self.get_data(picks), self.freqs)
+            if (options.get("fmin") or 0) < top / 2:
+                options["fmax"] = top
         return super().plot(picks, **options)
 
 
