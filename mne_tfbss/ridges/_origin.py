@@ -1,6 +1,5 @@
 """What a recording holds beside its samples, so that one like it can be made."""
 
-import io
 import json
 from typing import Any
 
@@ -59,7 +58,9 @@ def _plain(value: Any) -> Any:
     if isinstance(value, np.generic):
         return value.item()
     # Metadata stay text until they are used, so that reading needs no pandas.
-    return value.to_json(orient="split", double_precision=15, default_handler=str)
+    return value.to_json(
+        orient="split", date_format="iso", double_precision=15, default_handler=str
+    )
 
 
 def epochs_arguments(origin: dict[str, Any]) -> dict[str, Any]:
@@ -67,9 +68,7 @@ def epochs_arguments(origin: dict[str, Any]) -> dict[str, Any]:
     metadata, drop_log = origin.get("metadata"), origin.get("drop_log")
     if isinstance(metadata, str):
         pandas = import_extra("pandas", "pandas", "Restoring the epochs' metadata")
-        metadata = pandas.read_json(
-            io.StringIO(metadata), orient="split", dtype=False, convert_dates=False
-        )
+        metadata = pandas.DataFrame(**json.loads(metadata))
     return {
         "metadata": None if metadata is None else metadata.copy(),
         "drop_log": drop_log and tuple(map(tuple, drop_log)),

@@ -18,7 +18,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _DEFAULT_SAMPLES = 2048
-_STYLES = ((True, "Rhythm (IF)", "#0072b2"), (False, "Spike (GD)", "#d55e00"))
+# The second colour is a tint: a transparent mark would vanish on its dark ridge.
+_STYLES = (
+    (True, "Rhythm (IF)", "#0072b2", "#9fd0ee"),
+    (False, "Spike (GD)", "#d55e00", "#f7c49c"),
+)
 
 
 def plot_ridges(
@@ -58,15 +62,14 @@ def plot_ridges(
     shown = (start <= points["sample"]) & (points["sample"] < stop)
     doubtful = doubt > 1
     where = np.array([times[points["sample"]], freqs[points["bin"]]])
-    for is_if, label, color in _STYLES:
+    for is_if, label, color, _ in _STYLES:
         chosen = shown & ~doubtful & (points["is_if"] == is_if)
         axes.plot(*where[:, chosen], ".", color=color, markersize=2.5, label=label)
     if (shown & doubtful).any():
-        pale = {"markersize": 1, "alpha": 0.3}
-        for is_if, _, color in _STYLES:
+        for is_if, _, _, tint in _STYLES:
             chosen = shown & doubtful & (points["is_if"] == is_if)
-            axes.plot(*where[:, chosen], ".", color=color, **pale)
-        axes.plot([], [], ".", color="black", label="Not significant", **pale)
+            axes.plot(*where[:, chosen], ".", color=tint, markersize=1.2)
+        axes.plot([], [], ".", color="0.75", markersize=1.2, label="Not significant")
     elif np.isnan(doubt).any():
         axes.plot([], [], " ", label="Too short to judge")
     axes.set(xlabel="Time (s)", ylabel="Frequency (Hz)")

@@ -124,8 +124,14 @@ def frame_length(
     wanted = max(round(seconds * sfreq), 2 * MIN_FRAME_SAMPLES)
     usual = usual_length([np.empty((0, length)) for length in lengths])
     # Two frames to spare, in case they hold transients.
-    fitting = sum(lengths) // (MIN_FRAMES + 3) * 2
-    return max(min(wanted, usual, fitting), MIN_FRAME_SAMPLES)
+    enough = MIN_FRAMES + 2
+    longest = min(wanted, usual, sum(lengths) // (enough + 1) * 2)
+    # The end of each piece is lost, which counts where there are a few short ones.
+    for length in range(longest, MIN_FRAME_SAMPLES, -1):
+        counts = (np.asarray(lengths) - length) // (length // 2) + 1
+        if counts.clip(min=0).sum() >= enough:
+            return length
+    return MIN_FRAME_SAMPLES
 
 
 def frame_freqs(length: int, sfreq: float) -> Array:

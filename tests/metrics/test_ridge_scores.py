@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from mne_tfbss.metrics import count_errors, ridge_f1
+from mne_tfbss.metrics import count_errors, ridge_f1, ridge_f_norm
 
 TONE = np.column_stack([np.arange(100), np.full(100, 0.25)])  # row 32 of 64
 
@@ -34,6 +34,13 @@ def test_precision_is_judged_between_the_points_of_a_law():
     assert ridge_f1(line(32, 21), [TONE[[0, 20]]], tolerance=1) == 1
 
 
+@pytest.mark.parametrize(
+    ("mask", "n_different"), [(line(32), 0), (line(32, 40), 60), (line(33), 200)]
+)
+def test_f_norm_is_the_share_of_points_that_differ(mask, n_different):
+    assert ridge_f_norm(mask, line(32)) == n_different / 6400
+
+
 def test_count_errors():
     mask = line(10) | line(20)
     by_freq = np.convolve(mask.sum(1), np.ones(5) / 5, "same")
@@ -58,6 +65,8 @@ def test_bad_arguments():
         ridge_f1(line(3)[None], [TONE])
     with pytest.raises(ValueError, match="laws must be a list"):
         ridge_f1(line(3), TONE)
+    with pytest.raises(ValueError, match="must have the same shape"):
+        ridge_f_norm(line(3), line(3)[:1])
     with pytest.raises(ValueError, match="needs 100 time_counts and 64 freq_counts"):
         count_errors(line(3), np.ones(64), np.ones(100))
     with pytest.raises(ValueError, match="n_slices must be odd"):

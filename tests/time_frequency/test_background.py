@@ -103,6 +103,12 @@ def test_flat_missing_and_short_data_are_unknown():
         assert not estimate_background([data[:, :n_times]], SFREQ).known.any()
 
 
+@given(st.integers(2, 6), st.integers(60, 400))
+def test_a_few_short_epochs_are_enough(n_epochs, n_times):
+    data = noise(SPECTRA["white"], 15)[:1, : n_epochs * n_times]
+    assert estimate_background(np.split(data, n_epochs, axis=1), SFREQ).known.all()
+
+
 @given(st.integers(-15, 6), st.floats(-1e3, 1e3))
 def test_units_offsets_and_other_channels_do_not_matter(exponent, offset):
     data, scale = noise(SPECTRA["knee"], 10), 10.0**exponent
