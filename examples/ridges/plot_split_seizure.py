@@ -14,7 +14,7 @@ import matplotlib.pyplot as plt
 
 import mne_tfbss
 
-segment = mne_tfbss.datasets.newborn_seizure.read_epochs()["seizure"][186]
+segment = mne_tfbss.datasets.newborn_seizure.read_epochs()["seizure"][168]
 ridges = mne_tfbss.estimate_ridges(segment, differentiate=True)
 rhythms, spikes = ridges.to_waveforms()
 

@@ -22,6 +22,8 @@ from ._chirplets import Path, band_gains, chirplets, group_components, trace_pat
 # Chirplets' deviations, and how far they go past a ridge, which loses its faint ends.
 _RHYTHM_WIDTHS, _RHYTHM_REACH = (3, 8, 22, 60), 64  # samples
 _SPIKE_WIDTHS, _SPIKE_REACH = (16, 40, 100), 24  # bins
+# Below this bin a ridge has less than a cycle in a window: a drift, left to the noise.
+_SLOWEST = 2
 # A burst is one long chirplet, faded out around a point just past each end.
 _BURST_WIDTH, _BURST_REACH, _BURST_FADE = 150, 4, 5
 
@@ -53,7 +55,8 @@ def split_window(
         return np.zeros((2, len(signal)))
     scale = signal.std()
     model = _Model(signal / scale)
-    model.add([trace_path(p, origin, differentiated) for p in group_components(points)])
+    paths = [trace_path(p, origin, differentiated) for p in group_components(points)]
+    model.add([p for p in paths if not p.is_if or p.across.mean() >= _SLOWEST])
     for done in range(_N_PASSES):
         innovation = model.improve()
         if search and done in _SEARCH_PASSES:

@@ -62,6 +62,13 @@ def test_spikes_that_a_strong_rhythm_hides():
     assert decibels(split(ridges), truth)[1] > 10
 
 
+def test_a_drift_is_no_rhythm():
+    rhythm = parts(8)[0]
+    ridges = estimate_ridges(as_raw(rhythm + np.linspace(-1, 1, 256)))
+    assert ridges.components["freq"].min() < 0.1
+    assert decibels(split(ridges)[0], rhythm) > 16
+
+
 def test_noise_gives_far_less_once_judged():
     noise = np.random.default_rng(1).standard_normal(512)
     ridges = estimate_ridges(as_raw(noise))
