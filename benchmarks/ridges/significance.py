@@ -23,14 +23,16 @@ def in_noise(exponent, knee, rng):
     def draw(seconds, sfreq=scenes.SFREQ):
         noise = [
             scenes.coloured_noise(int(seconds * sfreq), exponent, rng, knee, sfreq)
-            for _ in range(60 * N_MINUTES // seconds)
+            for _ in range(60 * N_MINUTES // min(seconds, 60))
         ]
         return scenes.as_raw(noise, sfreq)
 
+    # The filter's transients at the ends are real events, and are cut off.
+    filtered = draw(64, 500).filter(1, 30).crop(2, 62)
     for ridges in (
         estimate_ridges(draw(60)),
         estimate_ridges(draw(60), differentiate=True),
-        estimate_ridges(draw(60, 500).filter(1, 30), fmax=40),
+        estimate_ridges(filtered, fmax=40),
         estimate_ridges(draw(8)),
     ):
         counts = len(ridges.significant().components), len(ridges.components)

@@ -82,7 +82,7 @@ def impulses(samples: Array, bands: Array, n_times: int) -> Array:
     A band is a Gaussian's (centre, deviation) in bins. The norms are arbitrary.
     """
     delays = np.exp(-2j * np.pi * np.outer(samples, np.arange(N_FREQS + 1)) / _N_FFT)
-    spectra = np.vstack(band_gains(bands)[:, np.newaxis] * delays)
+    spectra = np.concatenate(band_gains(bands)[:, np.newaxis] * delays)
     return fft.ifft(spectra, _N_FFT)[:, :n_times]
 
 

@@ -2,7 +2,7 @@
 
 import json
 from copy import deepcopy
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import mne
 import numpy as np
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from mne.time_frequency import BaseTFR
 
-_Inst = mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked
+_Inst: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked
 # Version 2 added the origin, the lengths and the rates.
 _FORMAT_VERSION = 2
 

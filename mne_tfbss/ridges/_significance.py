@@ -33,7 +33,7 @@ _CLEAR, _N_REFITS = 9.0, 2
 # The first time, energy is judged against the quieter cells of a spectrogram.
 _QUIET_SHARE, _QUIET_FRAME, _LEAST_QUIET = 0.3, 16, 0.3
 # The background near a frequency is as sure as a mean of this many values per cycle.
-_VALUES_PER_CYCLE = 0.7
+_VALUES_PER_CYCLE = 1.0
 
 
 class _Law(NamedTuple):
@@ -150,6 +150,8 @@ def _orthonormal(waves: Array) -> Array:
 def _refit(white: list[Array], probes: Sequence[_Probe], sfreq: float) -> list[Array]:
     """Whiten again, by the background that is left without the clear components."""
     least = _CLEAR * np.clip(_quiet_level(white), _LEAST_QUIET, 1)
+    # The best fit goes first, so that no poorer one breaks a component into crumbs.
+    probes = sorted(probes, key=lambda probe: -probe.energy(white))
     taken: list[int] = []
     for _ in range(_N_REFITS):
         rest, before, taken = [run.copy() for run in white], taken, []
