@@ -64,7 +64,7 @@ class Ridges(Marks):
         false_alarms : float
             The most components that a minute of Gaussian noise may give on average,
             in one channel, whatever the slope or knee of its spectrum. With only
-            seconds of data to judge the background by, expect up to twice as many.
+            seconds of data to judge the background by, expect about twice as many.
 
         Returns
         -------
