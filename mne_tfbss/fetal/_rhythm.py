@@ -10,6 +10,7 @@ from .._core.jit import kernel
 from .._core.spans import true_runs
 from .._core.types import Array
 
+FEWEST_BEATS = 3  # that make a template, or a rhythm
 _RIPPLE = 0.02  # seconds; a peak this close to a higher one is minor
 _BIN = 0.125  # seconds; the step at which noise and beat height are followed
 _NOISE_BINS = 5
@@ -33,6 +34,7 @@ class Rhythm:
     jump_cost: float  # the most that any change costs, as a log probability
     most_credit: float  # the most evidence that the height of one peak gives
     least_evidence: float  # that a run of beats needs in all
+    burst: float  # the length of the bursts of noise that are turned down; 0 for none
 
 
 @dataclass(frozen=True)
@@ -73,13 +75,15 @@ def track_beats(
     ``quick`` leaves out the minor peaks, and with them the weakest beats.
     """
     peaks = 1 + np.flatnonzero((trace[1:-1] > trace[:-2]) & (trace[1:-1] >= trace[2:]))
+    original = trace  # which times the peaks, since a sloping gain would shift them
+    if rhythm.burst:
+        trace = _turn_down_bursts(trace, round(rhythm.burst * sfreq) | 1)
     if quick:  # the search grows with the cube of the peaks' density
-        highest = maximum_filter1d(trace, 2 * round(_RIPPLE * sfreq) + 1)
-        peaks = peaks[trace[peaks] >= np.maximum(highest[peaks], 0)]
-    before, top, after = trace[peaks - 1], trace[peaks], trace[peaks + 1]
+        highest = maximum_filter1d(original, 2 * round(_RIPPLE * sfreq) + 1)
+        peaks = peaks[original[peaks] >= np.maximum(highest[peaks], 0)]
     height, noise = _levels(trace, sfreq, rhythm.longest, peaks)
     trust = np.minimum(height / noise, _MOST_TRUST)
-    rewards = trust**2 * (np.clip(top / height, 0.0, 1.2) - 0.5)
+    rewards = trust**2 * (np.clip(trace[peaks] / height, 0.0, 1.2) - 0.5)
 
     shortest, longest = round(rhythm.shortest * sfreq), round(rhythm.longest * sfreq)
     # Student's t with three degrees of freedom: mostly steady, sometimes not.
@@ -89,6 +93,7 @@ def track_beats(
     stops = np.searchsorted(peaks, peaks - shortest, side="right")
     chosen, totals = _best_path(peaks, rewards, firsts, stops, costs, rhythm.jump_cost)
 
+    before, top, after = original[peaks - 1], original[peaks], original[peaks + 1]
     vertices = peaks + 0.5 * (before - after) / (before - 2 * top + after)
     # Height alone must not prove a heart, or a run of glitches would be one.
     excess = np.maximum(rewards[chosen] - rhythm.most_credit, 0)
@@ -116,6 +121,16 @@ def credible(train: Train, rhythm: Rhythm) -> Train:
     for start, stop in true_runs(beating):
         beating[start:stop] = train.evidence[start:stop].sum() >= rhythm.least_evidence
     return train[beating]
+
+
+def _turn_down_bursts(trace: Array, size: int) -> Array:
+    """Bring what is louder than usual to the usual level, so that a QRS stands out.
+
+    One lead has no spatial filter against muscle, or against the mother's residue.
+    """
+    power = uniform_filter1d(uniform_filter1d(trace**2, size), size)
+    usual = max(np.median(power), 1e-12 * power.max(), np.finfo(float).tiny)
+    return trace * np.sqrt(usual / np.maximum(power, usual))
 
 
 def _levels(
