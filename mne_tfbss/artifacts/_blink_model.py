@@ -110,8 +110,8 @@ def blink_courses(
 
 def _calm(groups: list[Array], size: int) -> Array:
     """Weigh samples by 1, or by less where some group of rows is unusually loud."""
-    powers = [np.sum(rows**2, axis=0) + 1e-30 for rows in groups]
-    loudness = median_filter(powers, (1, size))
+    powers = (np.einsum("rt,rt->t", rows, rows) + 1e-30 for rows in groups)
+    loudness = np.array([median_filter(power, size) for power in powers])
     loudness /= _LOUD * np.median(loudness, axis=1, keepdims=True)
     return 1 / loudness.max(axis=0, initial=1)
 

@@ -20,7 +20,7 @@ class Verdict(NamedTuple):
 def ramp(value: ArrayLike, doubtful: float, certain: float) -> Array:
     """Rise from 0 at ``doubtful`` to 1 at ``certain``; what is unknown gives 0."""
     rise = (np.asarray(value, float) - doubtful) / (certain - doubtful)
-    return np.nan_to_num(np.clip(rise, 0, 1))
+    return np.fmin(np.fmax(rise, 0), 1)
 
 
 def log_ramp(value: ArrayLike, doubtful: float, certain: float) -> Array:
