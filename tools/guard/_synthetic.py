@@ -101,18 +101,14 @@ def _matching_gain(events, background):
 def _cortical_maps(cap, count, rng):
     places, gains = _cortex(tuple(cap), rng.integers(3))
     maps, centre = [], places[rng.integers(len(places))]
-    if rng.random() < 0.3:  # under the forehead, where the eyes are easily blamed
+    if rng.random() < 0.2:  # under the forehead, where the eyes are easily blamed
         centre = places[places[: len(cap), 1].argmax()]
-    bilateral = rng.random() < 0.3
     for _ in range(count):
         reach = rng.choice([0.4, 0.7, 2])
         pool = len(cap) if rng.random() < 0.5 else len(places)  # under an electrode?
         near = np.linalg.norm(places[:pool] - centre, axis=1) < reach
         index = rng.choice(np.flatnonzero(near)) if near.any() else 0
         distances = np.linalg.norm(places - places[index], axis=1)
-        if bilateral:
-            mirrored = np.linalg.norm(places - places[index] * (-1, 1, 1), axis=1)
-            distances = np.minimum(distances, mirrored - mirrored.min())
         weights = np.exp(-0.5 * (distances / rng.choice([0.01, 0.1, 0.25])) ** 2)
         moments = places / np.linalg.norm(places, axis=1, keepdims=True)
         moments += rng.choice([0, 0.3, 1]) * rng.standard_normal(3)

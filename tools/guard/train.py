@@ -1,6 +1,6 @@
 """Rebuild the weights of the burst step's guard: ``python tools/guard/train.py``.
 
-It needs the "bench" extra and the recordings, and takes some twenty minutes.
+It needs the "bench" extra and the recordings, and takes a quarter of an hour.
 """
 
 import warnings
@@ -14,8 +14,8 @@ from threadpoolctl import threadpool_limits
 
 from mne_tfbss.cleaning import bursts
 
-N_SCENES = 8000
-N_NETWORKS = 8  # whose probabilities are averaged
+N_SCENES = 4000
+N_NETWORKS = 4  # whose odds are averaged
 # How much worse it is to lose brain signal than to leave an artifact.
 CAUTION = {"placed": 4.0, "unplaced": 12.0}
 
@@ -47,9 +47,9 @@ def train(lessons, name, caution):
     networks = [
         MLPClassifier(
             (32, 16),
-            alpha=0.1,
+            alpha=0.5,
             batch_size=512,
-            learning_rate_init=1e-3,
+            learning_rate_init=3e-3,
             max_iter=8,
             random_state=seed,
         ).fit(scaled, labels, weights / weights.mean())
