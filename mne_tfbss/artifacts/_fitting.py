@@ -42,12 +42,14 @@ def fit_components(
     *,
     threshold: float = 0.5,
     ch_names: Sequence[str] | None = None,
+    former_hum: Sequence[float] = (),
 ) -> tuple[ICA, ArtifactLabels | None, ComponentStats]:
     """Return a fitted and labelled copy of the estimator, and what removal needs.
 
     A fitted estimator is not fitted again, and if it has a choice the labels are
     None. ``ch_names`` are the rows to fit: by default all but the bad ones and the
-    witnesses, which are typed EOG or ECG.
+    witnesses, which are typed EOG or ECG. ``former_hum`` holds the frequencies at which
+    hum was subtracted from the sample.
     """
     check_estimator(estimator)
     ica = TFBSS() if estimator is None else estimator.copy()
@@ -65,7 +67,7 @@ def fit_components(
     if not has_choice(ica):
         labels = assign_labels(ica, evidence, blinks, threshold)
         ica.exclude = labels.exclude
-    return ica, labels, ComponentStats.learn(ica, evidence, blinks)
+    return ica, labels, ComponentStats.learn(ica, evidence, blinks, former_hum)
 
 
 def _fit(ica: ICA, sample: Sample, ch_names: list[str]) -> None:

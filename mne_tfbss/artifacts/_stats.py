@@ -1,5 +1,6 @@
 """The small arrays with which any choice of components can be removed later."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -26,6 +27,7 @@ from ._spectra import (
     steady_lines,
 )
 
+_HUM_REACH = 0.5  # Hz, within which a faint line is a remnant of hum, and no response
 _SLIP_SECONDS = 90.0  # fewer hold too few blinks to show a slip
 
 
@@ -52,7 +54,13 @@ class ComponentStats:
     shields: Shields | None = None  # None in version 1 files
 
     @classmethod
-    def learn(cls, ica: ICA, evidence: Evidence, blinks: Blinks | None) -> Self:
+    def learn(
+        cls,
+        ica: ICA,
+        evidence: Evidence,
+        blinks: Blinks | None,
+        former_hum: Sequence[float],
+    ) -> Self:
         """Measure the components of a labelled ICA."""
         found = {kind: [int(i) for i in ica.labels_.get(kind, ())] for kind in KINDS}
         power = frame_powers(evidence)
@@ -63,6 +71,7 @@ class ComponentStats:
         hum = bins_near(evidence.hum, freqs, 2.2)
         # A steady-state response is too faint to tell from a muscle in one frame.
         lines = steady_lines(evidence, labelled) if found["muscle"] else freqs[:0]
+        lines = lines[(np.abs(lines[:, None] - former_hum) > _HUM_REACH).all(axis=1)]
         spared = bins_near(lines, freqs, 1.3)
         hiss_bins = muscle_bins(evidence, hum | spared)
 

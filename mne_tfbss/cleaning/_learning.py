@@ -157,7 +157,10 @@ def learn(
     if "components" in steps:
         with _unless_unfit(model, "components"):
             ica, model.labels, stats = fit_components(
-                sample, estimator, threshold=threshold
+                sample,
+                estimator,
+                threshold=threshold,
+                former_hum=model.hum.frequencies if model.hum else (),
             )
             model.stats = follow_slip(stats, ica, inst, sample)
     if "bursts" in steps and roles.layout.scalp:

@@ -311,3 +311,12 @@ def test_a_file_of_each_version_still_cleans(version, more):
         for raw in (eeg.raw, clean(eeg.raw, cleaner)[0])
     )
     assert after < 0.5 * before
+
+
+def test_a_remnant_of_hum_shelters_no_muscle():
+    eeg = make_eeg(32, h_freq=100, rng=178)
+    whole_job, components = (
+        cleaning_error(function(eeg.raw)[0].get_data(), eeg.clean.get_data())
+        for function in (clean, remove_artifacts)
+    )
+    assert whole_job < 1.05 * components
