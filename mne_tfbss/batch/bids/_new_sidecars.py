@@ -13,6 +13,7 @@ from ..._core.tables import MISSING, parse_number
 from ...report._tables import write_json, write_tsv
 from .._job import Job
 from ..outputs._brainvision import stored_units
+from ._dataset import entities_of
 from ._describing import CHANNEL_TYPES, OTHER_TYPES, describe_event, rows_by_channel
 from ._sidecars import SHARED, Sidecars, read_json
 
@@ -61,6 +62,7 @@ def write_sidecars(
         copied = (job.out / name).is_file() and filecmp.cmp(path, job.out / name, False)
         if path.suffix == ".json" and not copied:
             write_json(folder / name, _relinked(read_json(path), sidecars))
+    _add_spatial_reference(folder, job.out, sidecars)
 
 
 def list_marks(annotations: mne.Annotations, origin: float) -> list[_Mark]:
@@ -68,6 +70,20 @@ def list_marks(annotations: mne.Annotations, origin: float) -> list[_Mark]:
     onsets = annotations.onset - origin
     columns = (onsets, annotations.duration, annotations.description)
     return list(zip(*(column.tolist() for column in columns), strict=True))
+
+
+def _add_spatial_reference(folder: Path, out: Path, sidecars: Sidecars) -> None:
+    """State what BIDS requires of a derivative's positions, though not of raw ones."""
+    for table in sidecars.find("electrodes.tsv"):
+        name = table.relative_to(sidecars.root).with_suffix(".json")
+        new, shared = folder / name, out / name
+        # One that another recording has put there must stay as it is.
+        if shared.is_file() and "SpatialReference" not in read_json(shared):
+            continue
+        content = read_json(new) if new.is_file() else {}
+        inherited = sidecars.merged("electrodes.json").get("SpatialReference", "orig")
+        if "space" in entities_of(table) and "SpatialReference" not in content:
+            write_json(new, content | {"SpatialReference": inherited})
 
 
 def _relinked(content: dict[str, Any], sidecars: Sidecars) -> dict[str, Any]:

@@ -227,6 +227,17 @@ def test_what_mne_cannot_read_fails_rather_than_goes_unseen(root, out):
     assert "missing" in bti["cause"]
 
 
+@pytest.mark.parametrize("given", [{}, {"SpatialReference": "https://example.org"}])
+def test_runs_share_one_spatial_reference(raw, root, out, given):
+    for task in ("a", "b"):
+        (table,) = add(raw, root, task=task).directory.glob("*_electrodes.tsv")
+    table.with_suffix(".json").write_text(json.dumps({"x": {"Units": "m"}} | given))
+    rows = clean_files(root, out, steps=["hum"], report=False)
+    assert [row["status"] for row in rows] == ["cleaned"] * 2
+    written = json.loads(next(out.rglob("*_electrodes.json")).read_text())
+    assert written == {"x": {"Units": "m"}, "SpatialReference": "orig"} | given
+
+
 @pytest.mark.slow
 def test_the_validator_passes_eeg_meg_and_ieeg(
     raw, root, out, program, read_tsv, small_splits
@@ -237,6 +248,8 @@ def test_the_validator_passes_eeg_meg_and_ieeg(
     data[8], data[:-1, 30 * 128 : 33 * 128] = 0, 0
     raw[:] = data
     eeg = add(raw, root)
+    for optional in eeg.directory.glob("*_electrodes.json"):
+        optional.unlink()
     (events,) = eeg.directory.glob("*_events.tsv")
     events.write_text("onset\tduration\tvalue\tstim_file\n3\t0\t7\tface.png\n")
     edit_json(root / "dataset_description.json", HEDVersion="8.2.0")
