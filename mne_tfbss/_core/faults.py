@@ -73,7 +73,7 @@ def _band_spectra(
 ) -> list[Array]:
     """Return real (channels, windows, coefficients) Fourier spectra, by band."""
     sfreq = sample.info["sfreq"]
-    length = min(round(seconds * sfreq) + 1, usual_length(sample.pieces))
+    length = min(round(seconds * sfreq) + 1, usual_length(sample.lengths))
     if length < 8 or not len(rows):
         return []
     freqs = np.fft.rfftfreq(length - 1, 1 / sfreq)

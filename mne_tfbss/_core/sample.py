@@ -26,9 +26,14 @@ class Sample:
     info: mne.Info
 
     @property
+    def lengths(self) -> list[int]:
+        """The samples in each piece."""
+        return [piece.shape[1] for piece in self.pieces]
+
+    @property
     def seconds(self) -> float:
         """The length of all pieces together."""
-        return sum(piece.shape[1] for piece in self.pieces) / self.info["sfreq"]
+        return sum(self.lengths) / self.info["sfreq"]
 
     def pick(self, names: Sequence[str]) -> "Sample":
         """Return the sample of some channels, in the order given."""
@@ -41,7 +46,7 @@ class Sample:
     def to_raw(self) -> mne.io.RawArray:
         """Copy the pieces side by side, with their joins marked."""
         raw = mne.io.RawArray(np.hstack(self.pieces), self.info, verbose=False)
-        joins = np.cumsum([piece.shape[1] for piece in self.pieces[:-1]])
+        joins = np.cumsum(self.lengths[:-1])
         raw.annotations.append(
             joins / self.info["sfreq"], np.zeros(len(joins)), ["EDGE"] * len(joins)
         )

@@ -10,12 +10,12 @@ from .types import Array
 _BATCH_VALUES = 2**16
 
 
-def usual_length(pieces: list[Array]) -> int:
+def usual_length(lengths: ArrayLike) -> int:
     """Return the length that the pieces holding half of all samples reach."""
-    lengths = np.sort([piece.shape[1] for piece in pieces])
-    if not len(lengths):
+    ordered = np.sort(lengths)
+    if not len(ordered):
         return 0
-    return int(lengths[np.searchsorted(np.cumsum(lengths), lengths.sum() / 2)])
+    return int(ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2)])
 
 
 def spread_windows(

@@ -28,7 +28,7 @@ from ._spectra import (
 )
 
 _HUM_REACH = 0.5  # Hz, within which a faint line is a remnant of hum, and no response
-_SLIP_SECONDS = 90.0  # fewer hold too few blinks to show a slip
+_FEWEST_SECONDS = 90.0  # fewer hold too few blinks to show a slip
 
 
 @dataclass(frozen=True)
@@ -118,7 +118,7 @@ def _with_slip(
         pieces = ((model["weights"] @ full, slow) for full, slow in evidence.pieces)
         return learn_slip(pieces, evidence.frames, model, maps)
 
-    if evidence.slow.shape[1] < _SLIP_SECONDS * evidence.slow_rate:
+    if evidence.slow.shape[1] < _FEWEST_SECONDS * evidence.slow_rate:
         return blinks, None
     blinks, slip = learn(blinks)
     return (blinks, None) if slip is None else learn(steadied(blinks, slip, maps))

@@ -51,7 +51,7 @@ class Lost:
         sound = ~np.isin(info["ch_names"], info["bads"])
         rows = np.flatnonzero(sound & ~np.isin(types, WITNESS_TYPES))
         length = round(_SWING_CELLS * _CELL_SECONDS * sfreq)
-        length = max(2, min(length, usual_length(sample.pieces)))
+        length = max(2, min(length, usual_length(sample.lengths)))
         centred, batches = (
             rows[(types[rows] == "eeg") & recentre],
             [np.empty((3, len(rows), 0))],

@@ -122,10 +122,9 @@ def frame_length(
 ) -> int:
     """Choose the samples per frame, so that pieces of these lengths hold enough."""
     wanted = max(round(seconds * sfreq), 2 * MIN_FRAME_SAMPLES)
-    usual = usual_length([np.empty((0, length)) for length in lengths])
     # Two frames to spare, in case they hold transients.
     enough = MIN_FRAMES + 2
-    longest = min(wanted, usual, sum(lengths) // (enough + 1) * 2)
+    longest = min(wanted, usual_length(lengths), sum(lengths) // (enough + 1) * 2)
     # The end of each piece is lost, which counts where there are a few short ones.
     for length in range(longest, MIN_FRAME_SAMPLES, -1):
         counts = (np.asarray(lengths) - length) // (length // 2) + 1

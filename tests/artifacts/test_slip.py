@@ -14,21 +14,27 @@ from mne_tfbss.artifacts._step import ComponentRemoval
 from mne_tfbss.simulation import make_eeg
 
 
+def slipped(eeg, share):
+    """Change the blinks' map by a fifth, after some share of the recording."""
+    blinks, usual = eeg.sources[0], eeg.patterns[:, 0]
+    late = blinks * (np.arange(len(blinks)) > share * len(blinks))
+    change = np.random.default_rng(0).standard_normal(len(usual))
+    change *= 0.2 * np.linalg.norm(usual) / np.linalg.norm(change)
+    data = eeg.clean.get_data() + np.outer(usual, blinks) + np.outer(change, late)
+    return mne.io.RawArray(data, eeg.raw.info), late, change
+
+
 @pytest.mark.slow
 def test_a_moving_map_is_followed(tmp_path):
     eeg = make_eeg(16, 300.0, sfreq=128.0, artifacts=["blink"], rng=3)
-    brain, blinks, usual = eeg.clean.get_data(), eeg.sources[0], eeg.patterns[:, 0]
     assert Cleaner(steps=["components"]).fit(eeg.raw)._model.stats.slip is None
 
-    late = np.arange(len(blinks)) > 0.75 * len(blinks)
-    change = np.random.default_rng(0).standard_normal(len(usual))
-    change *= 0.2 * np.linalg.norm(usual) / np.linalg.norm(change)
-    data = brain + np.outer(usual, blinks) + np.outer(change, blinks * late)
-    raw = mne.io.RawArray(data, eeg.raw.info)
+    raw, late, change = slipped(eeg, 0.75)
+    brain, data = eeg.clean.get_data(), raw.get_data()
     Cleaner(steps=["components"]).fit(raw).save(tmp_path / "a-cleaner.h5")
     cleaner = read_cleaner(tmp_path / "a-cleaner.h5")
     error = cleaner.apply(raw.copy()).get_data() - brain
-    for course in (blinks * ~late, blinks * late):
+    for course in (eeg.sources[0] - late, late):
         left = np.linalg.norm(error @ course) / (course @ course)
         assert left < np.linalg.norm(change) / 3
 
@@ -54,12 +60,8 @@ def test_a_moving_map_is_followed(tmp_path):
 def share_left_after_a_slip(seed):
     """Clean blinks whose map changes by a fifth for the last three minutes."""
     eeg = make_eeg(16, 900.0, sfreq=128.0, artifacts=["blink"], rng=seed)
-    brain, blinks, usual = eeg.clean.get_data(), eeg.sources[0], eeg.patterns[:, 0]
-    late = blinks * (np.arange(len(blinks)) > 0.8 * len(blinks))
-    change = np.random.default_rng(0).standard_normal(len(usual))
-    change *= 0.2 * np.linalg.norm(usual) / np.linalg.norm(change)
-    data = brain + np.outer(usual, blinks) + np.outer(change, late)
-    raw = mne.io.RawArray(data, eeg.raw.info)
+    raw, late, _ = slipped(eeg, 0.8)
+    brain, usual = eeg.clean.get_data(), eeg.patterns[:, 0]
     error = Cleaner(steps=["components"]).fit(raw).apply(raw).get_data() - brain
     return np.linalg.norm(error @ late) / (late @ late) / np.linalg.norm(usual)
 

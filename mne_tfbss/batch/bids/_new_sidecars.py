@@ -81,9 +81,9 @@ def _add_spatial_reference(folder: Path, out: Path, sidecars: Sidecars) -> None:
         if shared.is_file() and "SpatialReference" not in read_json(shared):
             continue
         content = read_json(new) if new.is_file() else {}
-        inherited = sidecars.merged("electrodes.json").get("SpatialReference", "orig")
         if "space" in entities_of(table) and "SpatialReference" not in content:
-            write_json(new, content | {"SpatialReference": inherited})
+            given = sidecars.merged("electrodes.json").get("SpatialReference", "orig")
+            write_json(new, content | {"SpatialReference": given})
 
 
 def _relinked(content: dict[str, Any], sidecars: Sidecars) -> dict[str, Any]:

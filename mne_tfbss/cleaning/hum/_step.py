@@ -49,7 +49,7 @@ class Hum:
         sound = ~np.isin(info["ch_names"], info["bads"])
         rows = np.flatnonzero(sound & ~np.isin(types, WITNESS_TYPES))
         hop = next_fast_len(round(_FRAME_SECONDS * sfreq / frames.OVERLAP), real=True)
-        hop = min(hop, (usual_length(sample.pieces) - 1) // frames.OVERLAP)
+        hop = min(hop, (usual_length(sample.lengths) - 1) // frames.OVERLAP)
         length, lines = frames.OVERLAP * hop, []
         if len(rows) and length >= max(_SHORTEST_SECONDS * sfreq, 24):
             rows, spectra = _read_spectra(sample, rows, length)

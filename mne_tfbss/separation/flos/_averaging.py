@@ -4,6 +4,8 @@ Each trial is ``offset + response + residual``. Only the residuals are judged, i
 coordinates in which each impulse stands alone: their FLOS components.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.stats import t as student
@@ -271,11 +273,15 @@ def _choose_width(values: Array, worthwhile: float) -> float:
 
 def _some(values: Array) -> Array:
     """Return (components, samples): the same draw from all trials at every call."""
-    n_trials, _, n_times = values.shape
+    trials, times = _draw(len(values), values.shape[2])
+    return np.ascontiguousarray(values[trials, :, times].T)
+
+
+@lru_cache(1)
+def _draw(n_trials: int, n_times: int) -> tuple[Array, Array]:
     count = min(n_trials * n_times, _MOST_SAMPLES)
     drawn = np.random.default_rng(0).choice(n_trials * n_times, count, replace=False)
-    trials, times = np.divmod(np.sort(drawn), n_times)
-    return np.ascontiguousarray(values[trials, :, times].T)
+    return np.divmod(np.sort(drawn), n_times)
 
 
 def _scales(rows: Array) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._core.checks import TooLittleDataError
 from ..._core.types import Array
+from ..._core.windows import usual_length
 from ...time_frequency._mdct import mdct, mdct_basis
 from .._whitening import WhiteData
 
@@ -92,10 +93,8 @@ def _count_frames(lengths: Array, hop: int) -> int:
 
 def _choose_hop(sfreq: float, lengths: Array) -> int:
     """Shorten the hop until a typical segment holds three frames."""
-    ordered = np.sort(lengths)
-    typical = ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2)]
     wanted = max(2 * round(_HOP_SECONDS * sfreq / 2), 16)
-    return int(max(2, min(wanted, 2 * (typical // 8))))
+    return max(2, min(wanted, 2 * (usual_length(lengths) // 8)))
 
 
 def _choose_bands(
