@@ -10,6 +10,7 @@ from scipy.io import loadmat
 from .._core.types import Array
 
 _EPOC = "AF3 F7 F3 FC5 T7 P7 O1 O2 P8 T8 FC6 F4 F8 AF4"
+STAGES = ("W", "N1", "N2", "N3")
 
 
 def child(fname: Path) -> mne.io.BaseRaw:
@@ -115,6 +116,36 @@ def ecog(fname: Path) -> mne.io.BaseRaw:
     raw = edf(fname)
     types = {name: "ecg" if name[:2] == "EK" else "ecog" for name in raw.ch_names}
     return raw.set_channel_types(types)
+
+
+def nap(*fnames: Path) -> mne.io.BaseRaw:
+    """Join one sleeper's excerpts, which are not continuous, from waking to N3."""
+    return _join(dict(zip(STAGES, map(edf, fnames), strict=True)))
+
+
+def absence(background_fname: Path, seizure_fname: Path) -> mne.io.BaseRaw:
+    """Join the 19 scalp electrodes of a background and of a seizure."""
+    parts = {}
+    for name, fname in (("background", background_fname), ("absence", seizure_fname)):
+        table = np.loadtxt(fname, str, usecols=range(19))
+        parts[name] = _as_raw(table[1:].astype(float).T, " ".join(table[0]), 256.0)
+    return _join(parts)
+
+
+def forehead(fname: Path) -> mne.io.BaseRaw:
+    """Read the two connected inputs of an OpenBCI log. Its blinks point down."""
+    values = np.genfromtxt(
+        fname, delimiter=",", usecols=(1, 2), comments="%", invalid_raise=False
+    )
+    return _as_raw(values[np.isfinite(values).all(axis=1)].T, "Fp1 Fp2", 250.0)
+
+
+def _join(parts: Mapping[str, mne.io.BaseRaw]) -> mne.io.BaseRaw:
+    """Concatenate, with MNE's marks at the joins and each part's name over it."""
+    for name, raw in parts.items():
+        raw.set_meas_date(None)
+        raw.set_annotations(mne.Annotations(0.0, raw.times[-1], name))
+    return mne.concatenate_raws(list(parts.values()))
 
 
 def _read_columns(

@@ -17,9 +17,13 @@ from ._fetch import Remote, fetch
 
 _TUNING_CHILDREN = "v1p v15p v177 v41p v107 v204 v206 v209 v110 v111"
 _OTHER_CHILDREN = "v112 v113 v114 v115 v116 v118 v213 v215 v227 v231 v234 v246"
+_SLEEPERS = ("S00", "S04", "S05", "S10", "S11")
+_OTHER_SLEEPERS = ("S05", "S10")
 _SET_APART = {
     *(f"child_{code}" for code in _OTHER_CHILDREN.split()),
     *("LPD2", "GPD2", "hypyp", "gtec_p300", "muse_n170"),
+    *(f"nrem_{code}_{stage}" for code in _OTHER_SLEEPERS for stage in readers.STAGES),
+    *(f"nap_{code}" for code in _OTHER_SLEEPERS),
 }
 _SSVEP = "record-[2012.07.11-15.25.23]"
 
@@ -55,6 +59,30 @@ _RECORDINGS: dict[str, tuple[Callable[..., mne.io.BaseRaw], str, list[str]]] = {
     "neonate": (readers.neonate, "neonate", ["eeg_burst_eg.edf"]),
     "chbmit": (readers.edf, "chbmit", ["chb01_03_Seizure.edf"]),
     "ecog": (readers.ecog, "ieeg", ["sample_ecog.edf"]),
+    **{
+        f"nrem_{code}_{stage}": (readers.edf, "nrem", [f"{code}_{stage}.edf"])
+        for code in _SLEEPERS
+        for stage in readers.STAGES
+    },
+    **{
+        f"nap_{code}": (
+            readers.nap,
+            "nrem",
+            [f"{code}_{stage}.edf" for stage in readers.STAGES],
+        )
+        for code in _SLEEPERS
+    },
+    "absence": (readers.absence, "absence", ["EEG_background.txt", "EEG_absence.txt"]),
+    "forehead_2": (
+        readers.forehead,
+        "forehead",
+        ["Subject2_random_task_2017-07-14_14-55-50.txt"],
+    ),
+    "forehead_5": (
+        readers.forehead,
+        "forehead",
+        ["Subject5_Random_Task_Open_2017-07-27.txt"],
+    ),
 }
 
 
@@ -75,7 +103,7 @@ def list_recordings(*, set_apart: bool | None = None) -> list[str]:
     Examples
     --------
     >>> list_recordings(set_apart=True)[-3:]
-    ['muse_n170', 'LPD2', 'GPD2']
+    ['nrem_S10_N3', 'nap_S05', 'nap_S10']
     """
     check_option("set_apart", set_apart, (True, False, None))
     return [name for name in _RECORDINGS if set_apart in (None, name in _SET_APART)]
@@ -89,7 +117,7 @@ def read_raw(
     download: bool = True,
     verbose: Verbose = None,
 ) -> mne.io.BaseRaw:
-    """Fetch and load one recording (at most 4 MB).
+    """Fetch and load one recording (at most 10 MB).
 
     Parameters
     ----------

@@ -24,6 +24,10 @@ PUBLISHED = {
     "neonate": (19, 256, 211, {}),
     "chbmit": (23, 256, 41, {}),
     "ecog": (76, 999, 22, {}),
+    "nrem_S00_N3": (30, 250, 150, {}),
+    "nap_S00": (30, 250, 600, {"W": 1, "N1": 1, "N2": 1, "N3": 1, "BAD boundary": 3}),
+    "absence": (19, 256, 16, {"background": 1, "absence": 1, "BAD boundary": 1}),
+    "forehead_5": (2, 250, 47, {}),
 }
 
 
@@ -48,7 +52,9 @@ def test_every_recording_has_checksums_and_is_tuned_on_or_not():
     assert files == set(corpus._registry())
     apart, tuning = (corpus.list_recordings(set_apart=flag) for flag in (True, False))
     assert sorted(apart + tuning) == sorted(corpus.list_recordings())
-    assert len(apart) == 17
+    assert len(apart) == 27
+    sleepers = {name.split("_")[1] for name in apart if name.startswith(("nr", "nap"))}
+    assert sleepers == {"S05", "S10"}
 
 
 def test_a_copy_without_terms_is_never_downloaded(tmp_path):
