@@ -8,23 +8,16 @@ from typing import TYPE_CHECKING, Any
 import mne
 import numpy as np
 
-from .._core.checks import (
-    check_float,
-    check_frequency,
-    check_int,
-    import_extra,
-    name_some,
-)
+from .._core.checks import check_float, check_frequency, check_int, import_extra
 from .._core.display import Summarised
 from .._core.files import read_hdf5, write_hdf5
-from .._core.log import warn
 from .._core.picks import pick_indices
 from .._core.types import Array, PathLike, Picks
 from . import _plot
 from ._linking import link_estimates
 from ._peaks import find_peaks
-from ._snr import least_snr
 from ._spectra import Spectra
+from ._statistics import ALPHA, Statistics
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,7 +25,6 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _FORMAT_VERSION = 2
-_ALPHA = 0.05
 # Above this rate in Hz, most of the range is a band where EEG has nothing.
 ORDINARY_RATE = 250.0
 
@@ -169,15 +161,7 @@ class FrequencyTracks(Summarised):
         array([10.3,  nan])
         """
         band, alpha = self._checked_band(fmin, fmax), check_float("alpha", alpha, 0, 1)
-        spectra = self._measured("peak_frequency")[1]
-        if spectra.known.any() and band[1] <= (lowest := spectra.freqs[1]):
-            raise ValueError(
-                f"Peaks can be judged only above {lowest:.3g} Hz in these tracks. "
-                "Raise fmax, or track longer stretches of data with a window of at "
-                f"least {4 / band[1]:.3g} s."
-            )
-        self._warn_of_unknown(spectra)
-        return find_peaks(spectra, band, alpha)
+        return self._statistics("peak_frequency").peaks(band, alpha)
 
     def significant(self, *, alpha: float = 0.05) -> "FrequencyTracks":
         """Keep the estimates that stand out from their channel's own background.
@@ -199,8 +183,10 @@ class FrequencyTracks(Summarised):
         dropped: those with under two cycles in a window or in a filter's stopband,
         and, with a warning, those of a channel with too little data.
         """
-        kept = self._stands_out(check_float("alpha", alpha, 0, 1))
-        self._warn_of_unknown(self._measured("significant")[1])
+        alpha = check_float("alpha", alpha, 0, 1)
+        statistics = self._statistics("significant")
+        statistics.warn_of_unknown()
+        kept = statistics.stands_out(alpha)
         first = np.arange(kept.shape[-1]) < kept.sum(axis=-1, keepdims=True)
         tracks = deepcopy(self)
         for values in (tracks.frequencies, tracks.radii, tracks.amplitudes, tracks.snr):
@@ -308,7 +294,7 @@ class FrequencyTracks(Summarised):
             labels = self._checked(labels)[index]
         significant = None
         if self.spectra is not None and Spectra(**self.spectra).known[channels[0]]:
-            significant = self._stands_out(_ALPHA)[index][shown]
+            significant = self._statistics("plot").stands_out()[index][shown]
         if fmax is None:
             fmax = self._highest_shown(index, check_float("fmin", fmin, ends="[)"))
         return _plot.plot_tracks(
@@ -384,7 +370,7 @@ class FrequencyTracks(Summarised):
             )
         peaked = None
         if self.spectra is not None:
-            peaks = find_peaks(Spectra(**self.spectra), (fmin, fmax), _ALPHA)
+            peaks = find_peaks(Spectra(**self.spectra), (fmin, fmax), ALPHA)
             peaked = np.isfinite(peaks[picks])
         return _plot.plot_frequency_map(
             np.nanmedian(band[picks], axis=1),
@@ -435,7 +421,9 @@ class FrequencyTracks(Summarised):
             columns["amplitude"] = self.amplitudes[index]
         if self.snr is not None:
             columns["snr"] = self.snr[index]
-            columns["significant"] = self._stands_out(_ALPHA)[index]
+            columns["significant"] = self._statistics("to_data_frame").stands_out()[
+                index
+            ]
         return pandas.DataFrame(columns)
 
     def save(self, fname: PathLike, *, overwrite: bool = False) -> None:
@@ -456,40 +444,22 @@ class FrequencyTracks(Summarised):
             overwrite=overwrite,
         )
 
-    def _measured(self, method: str) -> tuple[Array, Spectra]:
+    def _statistics(self, method: str) -> Statistics:
         if self.snr is None or self.spectra is None:
             raise ValueError(
                 f"{method} needs each channel's background, and these tracks were made "
                 "without it. Run track_frequencies on the recording again."
             )
-        return self.snr, Spectra(**self.spectra)
-
-    def _warn_of_unknown(self, spectra: Spectra) -> None:
-        if not spectra.known.all():
-            names = name_some(np.array(self.ch_names)[~spectra.known])
-            warn(
-                f"The background of {names} cannot be judged, which gives NaN. Leave "
-                "out flat channels, and track a few seconds or more that are not bad, "
-                "clipped or missing."
-            )
-
-    def _stands_out(self, alpha: float) -> Array:
-        snr, spectra = self._measured("significant")
-        least = least_snr(
-            spectra.passband, spectra.n_frames, self.params["window"], alpha
-        )
-        return snr > least[:, None, None]
+        spectra = Spectra(**self.spectra)
+        return Statistics(self.snr, spectra, self.params["window"], self.ch_names)
 
     def _highest_shown(self, index: tuple[int, ...], fmin: float) -> float:
         nyquist, top = self.info["sfreq"] / 2, self.info["lowpass"]
         if 2 * nyquist <= ORDINARY_RATE:
             return nyquist
-        if self.snr is not None and (judged := np.isfinite(self.snr[index])).any():
-            if (standing := self._stands_out(_ALPHA)[index]).any():
-                judged = standing
-            found, spectra = self.frequencies[index][judged], self._measured("plot")[1]
-            density = np.interp(found, spectra.freqs, spectra.aperiodic[index[-1]])
-            top = _plot.top_of_signal(found, self.snr[index][judged] * density)
+        if self.snr is not None and np.isfinite(self.snr[index]).any():
+            found = self._statistics("plot").signal_power(self.frequencies, index)
+            top = _plot.top_of_signal(*found)
         return top if fmin < top < nyquist else nyquist
 
     def _checked_band(self, fmin: float, fmax: float) -> tuple[float, float]:
