@@ -22,6 +22,12 @@ def _band(raw, picks, h_freq):
     return mne.filter.filter_data(raw.get_data(picks), raw.info["sfreq"], 1, h_freq)
 
 
+def blink_peaks(pair, sfreq):
+    """Return the samples where Fp1 and Fp2 both peak over 50 µV, as in a blink."""
+    smaller = mne.filter.filter_data(pair, sfreq, 1, 10).min(axis=0)
+    return find_peaks(smaller, height=50e-6, width=(0.05 * sfreq, 0.35 * sfreq))[0]
+
+
 def find_blinks(raw):
     """Return the samples of large, brief peaks over both eyes and nowhere behind."""
     sfreq, front = raw.info["sfreq"], _forehead(raw)

@@ -1,8 +1,9 @@
-"""Our two calls and the three peers, each as a function from Raw to a cleaned copy."""
+"""Our two presets and three peers, each a function from Raw to a cleaned copy."""
 
 import contextlib
 import io
 import warnings
+from functools import partial
 
 import mne
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 import mne_tfbss
 from mne_tfbss.simulation import make_eeg
 
+from ._cache import cached
 from ._recordings import prepared
 
 warnings.simplefilter("ignore")  # peers at their defaults often stop unconverged
@@ -19,13 +21,14 @@ def iclabel(raw, *, ortho=False):
     """Fit extended Picard, and remove what ICLabel calls an artifact above p = 0.8."""
     from mne_icalabel import label_components
 
+    learned = raw if raw.info["highpass"] >= 1 else raw.copy().filter(1, None)
     ica = mne.preprocessing.ICA(
         len(raw.ch_names) - 1,  # the rank in the average reference
         method="picard",
         fit_params={"ortho": ortho, "extended": True},
         random_state=0,
-    ).fit(raw)
-    found = label_components(raw, ica, "iclabel")
+    ).fit(learned)
+    found = label_components(learned, ica, "iclabel")
     artifact = ~np.isin(found["labels"], ("brain", "other"))
     exclude = np.flatnonzero(artifact & (found["y_pred_proba"] > 0.8)).tolist()
     return ica.apply(raw.copy(), exclude=exclude)
@@ -47,12 +50,40 @@ def gedai(raw):
         return model.transform_raw(raw.copy())
 
 
-OURS = {
-    "clean": lambda raw: mne_tfbss.clean(raw)[0],
-    "remove_artifacts": lambda raw: mne_tfbss.remove_artifacts(raw)[0],
-}
+def clean_with(preset, raw):
+    """Return the cleaned copy and its cleaner. MNE warns only at this log level."""
+    return mne_tfbss.clean(raw, mne_tfbss.Cleaner(preset=preset), verbose="warning")
+
+
+def ours(preset, raw):
+    return clean_with(preset, raw)[0]
+
+
+def clean_from_past(preset, past, raw):
+    """Return a copy of ``raw``, cleaned by what was learned from ``past`` alone."""
+    return mne_tfbss.Cleaner(preset=preset).fit(past).apply(raw.copy())
+
+
+OURS = {preset: partial(ours, preset) for preset in ("general", "awake")}
 PEERS = {"ICLabel": iclabel, "ASR": asr, "GEDAI": gedai}
-METHODS = OURS | PEERS
+METHODS = {"Uncleaned": lambda raw: raw.copy()} | OURS | PEERS
+
+
+def clean(method, raw):
+    """Return a cleaned copy, which for a peer may come from the cache."""
+    return cached(method, METHODS[method], raw)
+
+
+def clean_noting_warning(method, raw):
+    """Return a cleaned copy, and whether a warning named the other preset."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        cleaned = clean(method, raw)
+    warned = any(
+        issubclass(each.category, RuntimeWarning) and "general" in str(each.message)
+        for each in caught
+    )
+    return cleaned, float(warned) if method in OURS else None
 
 
 def attempt(name, function, *args):
@@ -65,7 +96,7 @@ def attempt(name, function, *args):
 
 
 def apply(method, raw):
-    return attempt(method, METHODS[method], raw)
+    return attempt(method, clean, method, raw)
 
 
 def score(method, raw, measure):
@@ -83,4 +114,4 @@ def warm_up(methods):
     """Load every library and kernel, so that no method pays for that."""
     raw = make_eeg(16, 30.0, sfreq=128.0, rng=0).raw
     for method in methods:
-        apply(method, raw)
+        attempt(method, METHODS[method], raw)

@@ -40,7 +40,12 @@ MOTOR_RUNS = [
     "S088R10",
 ]
 NAMES = [*datasets.corpus.list_recordings(), *MOTOR_RUNS, "eeglab"]
-SET_APART = datasets.corpus.list_recordings(set_apart=True)
+SUBJECTS = [f"S{number:03}" for number in range(17, 24)]  # of eegmmidb, for the study
+STUDY = [f"{subject}{run}" for subject in SUBJECTS for run in ("", "R03")]
+SET_APART = [
+    *datasets.corpus.list_recordings(set_apart=True),
+    *(name for name in STUDY if name.startswith(("S022", "S023"))),
+]
 
 
 def read(name):
@@ -52,7 +57,7 @@ def read(name):
 def _read(name):
     if name == "eeglab":
         return datasets.eeglab.read_raw()
-    if name in MOTOR_RUNS:
+    if re.fullmatch(r"S\d{3}R\d{2}", name):
         return _motor_run(name)
     return datasets.corpus.read_raw(name)
 
@@ -64,6 +69,10 @@ def _motor_run(name):
         mne.datasets.eegbci.standardize(raw)
         return raw.set_montage(standard_montage())
     return datasets.eegmmidb.read_raw(*map(int, re.findall(r"\d+", name)))
+
+
+def as_raw(data, names, sfreq):
+    return mne.io.RawArray(data, mne.create_info(names, sfreq, "eeg"))
 
 
 def first(raw, seconds):

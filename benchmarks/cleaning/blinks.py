@@ -11,7 +11,11 @@ from ._run import Run, marked, summarise
 from .patterns import PATTERNS
 
 # Frontal discharges can look like blinks, so patients and sleepers are left out.
-AWAKE = [name for name in NAMES if name not in (*PATTERNS, "chbmit", "ecog")]
+AWAKE = [
+    name
+    for name in NAMES
+    if not name.startswith((*PATTERNS, "chbmit", "ecog", "nrem", "nap", "absence"))
+]
 WITH_PEERS = ("child_v41p", "eye_state", "openbci", "child_v206")
 
 

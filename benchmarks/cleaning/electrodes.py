@@ -11,6 +11,7 @@ from scipy.signal import lfilter
 import mne_tfbss
 from mne_tfbss.simulation import add_brain_events
 
+from ._cache import cached
 from ._methods import attempt
 from ._recordings import first, placed, read
 from ._run import Run, marked
@@ -29,9 +30,11 @@ def pyprep(raw):
     return detector.get_bads()
 
 
-OURS = {
-    "clean": lambda raw: mne_tfbss.Cleaner(steps=["channels"]).fit(raw).bad_channels_
-}
+def ours(preset, raw):
+    return mne_tfbss.Cleaner(preset=preset, steps=["channels"]).fit(raw).bad_channels_
+
+
+OURS = {preset: partial(ours, preset) for preset in ("general", "awake")}
 PEERS = {
     "pyprep": pyprep,
     "LOF": lambda raw: mne.preprocessing.find_bad_channels_lof(
@@ -41,7 +44,7 @@ PEERS = {
 
 
 def flagged(raw, method):
-    found = attempt(method, (OURS | PEERS)[method], raw)
+    found = attempt(method, cached, method, (OURS | PEERS)[method], raw)
     return None if found is None else set(found)
 
 

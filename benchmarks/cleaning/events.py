@@ -1,6 +1,6 @@
 """The amplitude kept of brain events that are added to real EEG with blinks."""
 
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -37,7 +37,7 @@ def kept(raw, cleaned, kind, site, method):
 
 
 def main():
-    run = Run()
+    run = Run(measures=KINDS)
     sites = QUICK_SITES if run.quick else SITES
     # Hundreds of cleanings for each method, so the full run sweeps only the first.
     ours = run.ours if run.quick else run.ours[:1]
@@ -47,13 +47,14 @@ def main():
         peers = picks == TEN_TWENTY
         results = run.each(partial(apply, raw=raw), peers=peers)
         cleaned = dict(zip(run.methods, results, strict=True))
-        for kind, place in KINDS.items():
-            labels = [kind, len(raw.ch_names)]
-            scores = run.each(partial(kept, raw, cleaned, kind, place), peers=peers)
+        for kind in run.measures:
+            place, labels = KINDS[kind], [kind, len(raw.ch_names)]
+            kept_under = cache(partial(kept, raw, cleaned, kind))
+            scores = run.each(partial(kept_under, place), peers=peers)
             usual.append([*labels, place, *scores])
             everywhere.append(labels)
             for method in ours:
-                scores = [kept(raw, cleaned, kind, site, method) for site in sites]
+                scores = [kept_under(site, method) for site in sites]
                 least = f"{np.min(scores):.2f} ({sites[np.argmin(scores)]})"
                 everywhere[-1] += [np.median(scores), least]
     run.table("cleaning_events", ["Event", "Channels", "Under", *run.methods], usual)

@@ -32,15 +32,17 @@ def simulated(run, frontal_transients):
 
 
 def main():
-    run = Run(peers=())
+    run = Run(peers=(), measures=("simulated", "real"))
     rows = []
     for label, transients in (("Simulated", False), ("With frontal transients", True)):
+        if "simulated" not in run.measures:
+            break
         changes = simulated(run, transients)
         rows += [
             [f"{label}, mean of {len(changes)}", *summarise(np.mean, changes)],
             [f"{label}, largest", *summarise(np.max, changes)],
         ]
-    for name in run.recordings(["eegmat"]):
+    for name in run.recordings(["eegmat"] if "real" in run.measures else []):
         real = partial(score, raw=read(name), measure=change)
         rows.append([name, *run.each(real)])
     run.table("cleaning_harm", ["Change of", *run.methods], rows, 3)

@@ -5,7 +5,7 @@ from functools import partial
 import mne
 import numpy as np
 
-from ._methods import score_as_recorded
+from ._methods import attempt, clean_from_past, score_as_recorded
 from ._recordings import average_reference, first, read
 from ._run import Run, marked
 
@@ -32,9 +32,18 @@ def power_kept(seconds, band, before, after):
     return powers[1] / powers[0]
 
 
-def row(run, label, raw, seconds, band, *, peers=True):
+def kept_from_past(preset, name, raw):
+    """Return the power kept by a cleaner that was fitted on the first seconds."""
+    past = first(raw.copy(), 60 if name in ("neonate", "sleep") else 20)
+    cleaned = attempt(preset, clean_from_past, preset, past, raw)
+    return np.nan if cleaned is None else power_kept(*PATTERNS[name], raw, cleaned)
+
+
+def row(run, label, name, raw, *, peers=True):
+    seconds, band = PATTERNS[name]
     measure = partial(power_kept, seconds, band)
     kept = run.each(lambda method: score_as_recorded(method, raw, measure), peers=peers)
+    kept += [kept_from_past(preset, name, raw) for preset in run.ours]
     return [label, "{}-{}".format(*seconds), "{}-{}".format(*band), *kept]
 
 
@@ -43,12 +52,14 @@ def main():
     rows = []
     for name in run.recordings(PATTERNS):
         raw = first(read(name), 120) if name == "sleep" else read(name)
-        rows.append(row(run, marked(name), raw, *PATTERNS[name]))
+        rows.append(row(run, marked(name), name, raw))
         if name == "sleep" and not run.quick:
             late = first(read(name).crop(300), 120)
             label = "sleep from 300 s (set apart)"
-            rows.append(row(run, label, late, *PATTERNS[name], peers=False))
-    run.table("cleaning_patterns", ["Recording", "Seconds", "Hz", *run.methods], rows)
+            rows.append(row(run, label, name, late, peers=False))
+    header = ["Recording", "Seconds", "Hz", *run.methods]
+    header += [f"{preset}, fitted on the past" for preset in run.ours]
+    run.table("cleaning_patterns", header, rows)
 
 
 if __name__ == "__main__":

@@ -5,17 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
-import mne_tfbss
 from benchmarks._common import timed
 
-from ._methods import attempt, score_as_recorded, warm_up
+from ._methods import attempt, clean_with, score_as_recorded, warm_up
 from ._recordings import NAMES, SET_APART, first, read
 from ._run import Run, marked, summarise
 from ._scores import above_1_hz, largest_rise, rms_by_second
 from ._traces import draw_traces
 
 GLITCHING = ("eye_state", "guinea_bissau_10")  # the only ones that the peers clean
-HEADER = ["Recording", "Size", "Broken electrodes", "Components removed"]
+HEADER = ["Recording", "Preset", "Size", "Broken electrodes", "Components removed"]
 HEADER += ["Typical change", "Largest rise", "CPU seconds"]
 
 
@@ -29,16 +28,17 @@ def typical_change(before, after):
     return np.median(sizes[0] / sizes[1])
 
 
-def card(run, name, raw):
-    result, seconds = timed(attempt, "clean", mne_tfbss.clean, raw)
+def card(run, preset, name, raw):
+    result, seconds = timed(attempt, preset, clean_with, preset, raw)
     size = f"{len(raw.ch_names)} x {raw.duration:.0f} s"
     if result is None:
-        return [marked(name), size, *[np.nan] * 5]
+        return [marked(name), preset, size, *[np.nan] * 5]
     cleaned, cleaner = result
     if run.draw:
-        draw_traces(raw, cleaned, Path(run.draw) / f"{name}.png")
+        draw_traces(raw, cleaned, Path(run.draw) / f"{name}_{preset}.png")
     return [
         marked(name),
+        preset,
         size,
         " ".join(cleaner.bad_channels_),
         len(cleaner.estimator_.exclude) if cleaner.estimator_ else None,
@@ -48,20 +48,21 @@ def card(run, name, raw):
     ]
 
 
-def rise(raw, card, method):
-    if method == "clean":
-        return card[HEADER.index("Largest rise")]
+def rise(raw, cards, method):
+    if method in cards:
+        return cards[method][HEADER.index("Largest rise")]
     return score_as_recorded(method, raw, largest_rise)
 
 
 def main():
     run = Run()
-    warm_up(["clean"])
+    warm_up(run.ours)
     cards, rises = [], {}
     for name in run.recordings(NAMES):
         raw = first(read(name), 300) if run.quick and name == "sleep" else read(name)
-        cards.append(card(run, name, raw))
-        rises[name] = run.each(partial(rise, raw, cards[-1]), peers=name in GLITCHING)
+        ours = {preset: card(run, preset, name, raw) for preset in run.ours}
+        cards += ours.values()
+        rises[name] = run.each(partial(rise, raw, ours), peers=name in GLITCHING)
     run.table("cleaning_scorecard", HEADER, cards)
 
     rows = [[name, *rises[name]] for name in GLITCHING if name in rises]

@@ -96,11 +96,11 @@ def main():
             name,
             row["Uncleaned"],
             *(cell(row, method) for method in run.methods),
-            row.get("clean", np.nan) / row.get("ICLabel", np.nan),
+            row.get("general", np.nan) / row.get("ICLabel", np.nan),
         ]
         for name, row in sets.items()
     ]
-    header = ["Set", "Uncleaned", *run.methods, "clean / ICLabel"]
+    header = ["Set", "Uncleaned", *run.methods, "general / ICLabel"]
     run.table("cleaning_unattended", header, rows, 3)
 
 

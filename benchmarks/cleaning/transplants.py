@@ -1,6 +1,6 @@
 """The error left when real artifacts are added to real, quiet EEG."""
 
-from itertools import cycle
+from itertools import cycle, product
 
 import numpy as np
 
@@ -27,6 +27,12 @@ BACKGROUND_OF = {
     for donors in DONORS.values()
     for donor, background in zip(donors, cycle(BACKGROUNDS))
 }
+# Nothing may learn from the last pair of backgrounds, so tuning has its own.
+NEW_BACKGROUNDS = {
+    "tuning donors": ("nrem_S00_W", "nrem_S04_W"),
+    "donors set apart": ("nrem_S05_W", "nrem_S11_W"),
+}
+SETS = {"usual": dict.fromkeys(DONORS, BACKGROUNDS), "new": NEW_BACKGROUNDS}
 
 
 def transplant(donor, background):
@@ -42,20 +48,26 @@ def errors(run, raw, truth):
 
 
 def main():
-    run = Run()
-    details, summary = [], []
-    for group, donors in DONORS.items():
-        scores = {
-            donor: errors(run, *transplant(donor, BACKGROUND_OF[donor]))
-            for donor in run.recordings(donors)
-        }
-        details += [[marked(d), BACKGROUND_OF[d], *row] for d, row in scores.items()]
-        if scores:
-            means = summarise(np.mean, scores.values())
-            summary.append([f"Mean error, {len(scores)} {group}", *means])
-    for background in run.recordings(BACKGROUNDS):
+    run = Run(measures=(*SETS, "alone"))
+    details, summary, used = [], [], {}
+    for kind, group in product(SETS, DONORS):
+        backgrounds = SETS[kind][group]
+        if not (donors := run.recordings(DONORS[group])):
+            continue
+        if not all(map(run.at_hand, backgrounds)):
+            continue
+        used |= dict.fromkeys(backgrounds)
+        if kind not in run.measures:
+            continue
+        under = dict(zip(DONORS[group], cycle(backgrounds)))
+        scores = {name: errors(run, *transplant(name, under[name])) for name in donors}
+        details += [[marked(name), under[name], *row] for name, row in scores.items()]
+        label = f"Mean error, {len(scores)} {group}, {kind} backgrounds"
+        summary.append([label, *summarise(np.mean, scores.values())])
+    for background in used if "alone" in run.measures else ():
         _, truth = transplant("S088R10", background)
-        summary.append([f"Change of {background} alone", *errors(run, truth, truth)])
+        label = f"Change of {marked(background)} alone"
+        summary.append([label, *errors(run, truth, truth)])
     run.table("cleaning_donors", ["Donor", "Background", *run.methods], details)
     run.table("cleaning_transplants", ["Measure", *run.methods], summary, 3)
 
