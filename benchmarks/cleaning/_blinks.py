@@ -25,7 +25,8 @@ def _band(raw, picks, h_freq):
 def blink_peaks(pair, sfreq):
     """Return the samples where Fp1 and Fp2 both peak over 50 µV, as in a blink."""
     smaller = mne.filter.filter_data(pair, sfreq, 1, 10).min(axis=0)
-    return find_peaks(smaller, height=50e-6, width=(0.05 * sfreq, 0.35 * sfreq))[0]
+    width = 0.05 * sfreq, 0.35 * sfreq
+    return find_peaks(smaller, 50e-6, distance=0.3 * sfreq, width=width)[0]
 
 
 def find_blinks(raw):

@@ -5,6 +5,8 @@ from functools import cache, partial
 import mne
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
+from scipy.optimize import brentq
+from scipy.signal import welch
 
 from mne_tfbss.metrics import amplitude_kept
 from mne_tfbss.simulation import add_brain_events
@@ -13,6 +15,7 @@ from ._blinks import blink_left, blink_peaks
 from ._methods import OURS, clean, clean_noting_warning
 from ._recordings import SUBJECTS, TEN_TWENTY, average_reference, read
 from ._run import Measure, Ratio, Run, pooled
+from .transplants import BACKGROUNDS, transplant
 
 SFREQ = 160.0
 FP1, FP2, F7, F8, PZ = map(TEN_TWENTY.index, ("Fp1", "Fp2", "F7", "F8", "Pz"))
@@ -27,6 +30,7 @@ RESPONSES = {
     "CNV": ("F3 Fz F4 Cz", -10e-6, None),  # a ramp of 2 s
     "Frontopolar response": ("Fp1 Fp2", 8e-6, 0.08),
 }
+MUSCLE_BAND, MUSCLE_ERROR = (20, 45), 7.7  # Hz, and the dB before cleaning
 COMPARED = ["ICLabel", "ASR"]
 
 
@@ -195,6 +199,32 @@ def forehead_blink_left(method, subject):
     return blink_left(raw, clean(method, raw), _inside(peaks, raw.n_times))
 
 
+def _muscle_power(data, sfreq):
+    freqs, power = welch(data, sfreq, nperseg=round(sfreq))
+    return power[:, (freqs >= MUSCLE_BAND[0]) & (freqs <= MUSCLE_BAND[1])].sum(axis=1)
+
+
+def steady_muscle_left(method, subject):
+    """Return the mean error in dB at 20-45 Hz, of quiet EEG with steady muscle.
+
+    The muscle is all of that band in the subject's first minute, loud or not.
+    """
+    background = BACKGROUNDS[SUBJECTS.index(subject) % len(BACKGROUNDS)]
+    raw = transplant("S088R10", background)[1].reorder_channels(TEN_TWENTY)
+    brain, sfreq = raw.get_data(), raw.info["sfreq"]
+    minute = session(subject).get_data(tmax=raw.duration)
+    muscle = mne.filter.resample(minute, sfreq, SFREQ)[:, : raw.n_times]
+    muscle = mne.filter.filter_data(muscle, sfreq, MUSCLE_BAND[0], None)
+    truth = _muscle_power(brain, sfreq)
+
+    def error(data):
+        return np.abs(10 * np.log10(_muscle_power(data, sfreq) / truth)).mean()
+
+    gain = brentq(lambda gain: error(brain + gain * muscle) - MUSCLE_ERROR, 0, 1e3)
+    raw[:] = brain + gain * muscle
+    return error(average_reference(clean(method, raw)))
+
+
 def rms(values):
     return np.sqrt(np.mean(np.square(values)))
 
@@ -223,6 +253,7 @@ MEASURES = {
     "sme": Measure(
         sme, SUBJECTS, {"SME at F7, µV": rms, "SME at Pz, µV": rms}, COMPARED
     ),
+    "muscle": _medians(steady_muscle_left, "Steady muscle left, dB"),
     "forehead": Measure(
         forehead_blink_left, SUBJECTS, {"Blink left on Fp1 and Fp2, worst": np.max}
     ),

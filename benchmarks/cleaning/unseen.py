@@ -6,7 +6,7 @@ from itertools import product
 import mne
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
-from scipy.signal import find_peaks
+from scipy.signal import butter, find_peaks, sosfiltfilt
 from scipy.signal.windows import tukey
 
 from mne_tfbss.simulation import transplant_artifacts
@@ -25,7 +25,8 @@ HEADBANDS = (["Fp1", "Fp2"], ["Fp1", "Fp2", "F7", "F8"])
 SEIZURES = {"SZ2": PATTERNS["SZ2"][0], "absence": (9.3, 16)}  # s
 PIECES = list(product((1, 2, 3), (0.55, 1.95, 3.35)))  # length and start, in s
 PIECE_AT, FADE = 25, 0.1  # s
-MUSCLE_DONORS = ("icunet", "S088R10")
+MUSCLE_DONORS = ("icunet", "child_v41p")
+MUSCLE_ABOVE = 26  # Hz, clear of the filter that measures the seizure
 
 
 def span(raw, name):
@@ -107,12 +108,19 @@ def headband_waves_kept(method, name):
 def alpha_between_blinks(method, name):
     """Return the power kept at 8-13 Hz, over a second from any downward blink."""
     raw = read(name)
-    sfreq = raw.info["sfreq"]
-    blinks = blink_peaks(-raw.get_data(["Fp1", "Fp2"]), sfreq)
-    free = np.abs(np.arange(raw.n_times)[:, None] - blinks).min(axis=1) > sfreq
-    before, after = (
-        np.sum(mne.filter.filter_data(each.get_data(), sfreq, 8, 13)[:, free] ** 2)
+    sfreq, second = raw.info["sfreq"], round(raw.info["sfreq"])
+    # Line noise of a millivolt would leak through the band's filter, and make steps
+    # at the ends that hide a blink. Its removal must not count as lost alpha.
+    low_pass = butter(8, 30, fs=sfreq, output="sos")
+    pair = [
+        sosfiltfilt(low_pass, each.get_data())[:, second:-second]
         for each in (raw, clean(method, raw))
+    ]
+    blinks, samples = blink_peaks(-pair[0], sfreq), np.arange(pair[0].shape[1])
+    free = np.abs(samples[:, None] - blinks).min(axis=1) > sfreq
+    before, after = (
+        np.sum(mne.filter.filter_data(data, sfreq, 8, 13)[:, free] ** 2)
+        for data in pair
     )
     return after / before
 
@@ -166,7 +174,9 @@ def under_muscle(name, donor):
     """
     raw, truth = transplant_artifacts(placed(read(donor)), placed(read(name)))
     brain, sfreq = truth.get_data(), raw.info["sfreq"]
-    fast = mne.filter.filter_data(raw.get_data() - brain, sfreq, SEIZURE_BAND[1], None)
+    fast = mne.filter.filter_data(
+        raw.get_data() - brain, sfreq, MUSCLE_ABOVE, None, l_trans_bandwidth=1
+    )
     start, stop = raw.time_as_index(SEIZURES[name])
     loudest = uniform_filter1d((fast**2).sum(axis=0), stop - start).argmax()
     fast = np.roll(fast, (start + stop) // 2 - loudest, axis=1)
