@@ -6,13 +6,13 @@ from . import simulation as simulation
 from . import time_frequency as time_frequency
 from . import tracking as tracking
 from ._core.system import sys_info as sys_info
-from .artifacts import ArtifactLabels as ArtifactLabels
-from .artifacts import label_artifacts as label_artifacts
-from .artifacts import remove_artifacts as remove_artifacts
 from .batch import clean_files as clean_files
+from .cleaning import ArtifactLabels as ArtifactLabels
 from .cleaning import Cleaner as Cleaner
 from .cleaning import clean as clean
+from .cleaning import label_artifacts as label_artifacts
 from .cleaning import read_cleaner as read_cleaner
+from .cleaning import remove_artifacts as remove_artifacts
 from .fetal import FetalECG as FetalECG
 from .fetal import extract_fetal_ecg as extract_fetal_ecg
 from .fetal import read_fetal_ecg as read_fetal_ecg

@@ -1,5 +1,5 @@
-"""Label artifact components and remove them."""
+"""A released import path, for names that live in ``mne_tfbss.cleaning``."""
 
-import lazy_loader
+from ..cleaning import ArtifactLabels, label_artifacts, remove_artifacts
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__all__ = ["ArtifactLabels", "label_artifacts", "remove_artifacts"]

@@ -12,8 +12,7 @@ import numpy as np
 from .._core.checks import name_some
 from .._core.spelling import ascii_spellings
 from .._core.tables import read_table
-from ..artifacts import ArtifactLabels
-from ..cleaning import Cleaner, read_cleaner
+from ..cleaning import ArtifactLabels, Cleaner, read_cleaner
 from ..report._choices import read_spans, read_switches, tabulate
 from ..separation import read_bss
 from ._job import Job

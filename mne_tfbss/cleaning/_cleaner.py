@@ -11,17 +11,16 @@ from .._core.checks import check_float, check_inst, check_option, name_some
 from .._core.display import Summarised
 from .._core.log import logger, warn
 from .._core.types import PathLike, Picks, Span, Verbose
-from ..artifacts import ArtifactLabels
-from ..artifacts._fitting import check_estimator
-from ..artifacts._labels import check_threshold
-from ..artifacts._step import REMOVALS
 from ..separation._base import fitted_picks
 from . import _io
-from ._chain import Chain
 from ._checks import STEPS, check_same_cap, check_steps
 from ._decisions import Decisions
-from ._learning import Model, learn
+from ._pipeline import Model, learn
 from ._record import Record, add_bad_spans
+from ._stream import Chain
+from .components._fitting import check_estimator
+from .components._labels import ArtifactLabels, check_threshold
+from .components._removal import REMOVALS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from mne.preprocessing import ICA
 
-from ..artifacts._labels import KINDS
-from ._learning import Model
+from ._pipeline import Model
+from .components._labels import KINDS
 
 _CLOSE = 0.2  # in confidence, to either side of the threshold
 

@@ -14,15 +14,15 @@ from mne.preprocessing import ICA
 
 from .._core.files import read_hdf5, write_hdf5
 from .._core.types import Array, PathLike
-from ..artifacts import ArtifactLabels
-from ..artifacts._stats import ComponentStats
-from ..preprocessing._backoff import Backoff
 from ..separation import read_bss
-from ._learning import Model
-from ._lost import Lost
+from ._pipeline import Model
 from ._record import Record
+from ._rise_limit import Backoff
+from .bad_spans._step import Lost
 from .bursts._step import Bursts
-from .hum._step import Hum
+from .components._labels import ArtifactLabels
+from .components._stats import ComponentStats
+from .line_noise._step import Hum
 
 FORMAT_VERSION = 2  # 1 had no shields in its stats
 _KIND = "Cleaner"

@@ -11,8 +11,8 @@ from scipy.ndimage import uniform_filter1d
 from .._core.blocks import known_samples
 from .._core.spans import true_runs
 from .._core.types import Array, Span
-from ..artifacts._components import highpassed
-from ..cleaning._chain import Chain
+from ..cleaning._stream import Chain
+from ..cleaning.components._linear import highpassed
 from ._measures import good_bins, marked_spans, relative_power
 
 _SECONDS = 10.0

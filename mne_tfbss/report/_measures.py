@@ -9,11 +9,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import rfft
 
 from .._core.types import Array, Span
-from ..artifacts._frames import power_of
-from ..artifacts._labels import KINDS
-from ..cleaning._chain import Chain
 from ..cleaning._decisions import Decisions
+from ..cleaning._frames import power_of
 from ..cleaning._record import Record
+from ..cleaning._stream import Chain
+from ..cleaning.components._labels import KINDS
 
 _LOWEST_FREQUENCY = 1.0
 _WINDOW_SECONDS = 2.0

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import mne
 import numpy as np
 
-from ..cleaning._chain import Chain
 from ..cleaning._decisions import Decisions
+from ..cleaning._stream import Chain
 from . import _plot, _thumbnails
 from ._choices import COLUMNS, SWITCHES, tabulate
 from ._concerns import find_concerns

@@ -11,8 +11,8 @@ import numpy as np
 
 from .._core.display import finish, plain_text
 from .._core.types import Array
-from ..cleaning._chain import Chain
 from ..cleaning._decisions import Decisions
+from ..cleaning._stream import Chain
 from ._excerpts import Excerpt
 from ._review import Review
 from ._thumbnails import thinned

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from .._core.types import Array
-from ..artifacts._components import LinearModel, rows_of
-from ..cleaning._chain import Chain
 from ..cleaning._decisions import Component, Decisions
+from ..cleaning._stream import Chain
+from ..cleaning.components._linear import LinearModel, rows_of
 from ._excerpts import Excerpt, Excerpts
 from ._maps import Maps
 from ._measures import (

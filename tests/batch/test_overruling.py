@@ -11,7 +11,7 @@ import pytest
 
 from mne_tfbss import TFBSS, clean, read_bss, read_cleaner
 from mne_tfbss.batch import _recording, clean_files
-from mne_tfbss.cleaning._chain import Chain
+from mne_tfbss.cleaning._stream import Chain
 from mne_tfbss.report._choices import read_spans, read_switches
 
 

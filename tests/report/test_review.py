@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.signal import welch
 
 from mne_tfbss import Cleaner, read_cleaner
-from mne_tfbss.cleaning._chain import Chain
+from mne_tfbss.cleaning._stream import Chain
 from mne_tfbss.report import _excerpts
 from mne_tfbss.report._maps import _draw
 from mne_tfbss.report._measures import spectrum

@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks._common import publish, timed
 from benchmarks.cleaning.simulated import cell, measure_sets
 from mne_tfbss import TFBSS
-from mne_tfbss.artifacts._components import LinearModel
+from mne_tfbss.cleaning.components._linear import LinearModel
 
 from ._peers import PEERS, fit_peer, warm_up
 

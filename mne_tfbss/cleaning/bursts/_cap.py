@@ -9,9 +9,9 @@ import numpy as np
 
 from ..._core.types import Array
 from ._excess import Band, Excess, learn_bands
+from ._features import measure_signs
 from ._frames import HOP_SECONDS, analyse, synthesise
 from ._scalp import Scalp, agrees_with_places
-from ._signs import measure_signs
 
 _MOST_SECONDS = 240.0
 _DRIFT_FREE = 0.5  # Hz, of a high-pass filter

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import expit
 
 from ..._core.types import Array
-from ...artifacts._verdict import all_of, any_of, ramp
+from .._grading import all_of, any_of, ramp
 
 # The odds already count a loss of brain signal many times over. Nothing is taken
 # below the first of these probabilities, and all from the second.

@@ -13,9 +13,9 @@ from ..._core.reference import is_average
 from ..._core.sample import Sample
 from ..._core.types import Array
 from ._cap import Cap
+from ._features import REACH
 from ._frames import DRIFT_REACH, HOP_SECONDS
 from ._guard import artifact_shares
-from ._signs import REACH
 
 FEWEST_CHANNELS = 4
 _FEWEST_PLACED = 8

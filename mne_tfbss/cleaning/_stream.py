@@ -1,0 +1,227 @@
+"""Take a recording through the steps, one block at a time."""
+
+import zlib
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import mne
+import numpy as np
+
+from .._core.blocks import Block, Blocks, Step, known_samples
+from .._core.checks import name_some
+from .._core.spans import good_spans, true_runs
+from .._core.types import Array, Span
+from ._record import Record, Tally
+from .bad_channels._interpolation import Electrodes
+
+if TYPE_CHECKING:
+    from ._pipeline import Model
+
+_FADE_SECONDS = 0.25  # on either side of a span that the user spares
+_N_PROBES, _PROBED_VALUES = 8, 2**18
+
+
+class Chain:
+    """The steps of a fitted cleaning, bound to one recording.
+
+    ``record`` is complete once every block has been through `overwrite` or `stream`.
+    """
+
+    def __init__(
+        self,
+        inst: mne.io.BaseRaw | mne.BaseEpochs,
+        model: "Model",
+        steps: list[tuple[str, Step]],
+        spared: Sequence[Span] = (),
+        electrodes: Electrodes | None = None,
+    ) -> None:
+        self.rebuilt = [] if electrodes is None else electrodes.rebuilt
+        # Why each channel stays as it is although it was to be rebuilt.
+        self.unrepaired = {} if electrodes is None else electrodes.left
+        self._model, self._steps, self._spared = model, steps, spared
+        index = {name: pick for pick, name in enumerate(inst.ch_names)}
+        names = model.info["ch_names"]
+        # A witness that this run lacks reads as flat.
+        self._rows = np.flatnonzero([name in index for name in names])
+        self._picks = np.array([index[names[row]] for row in self._rows])
+        self._n_own = len(model.ch_names)
+        self._held = np.flatnonzero(np.isin(model.ch_names, inst.info["bads"]))
+        margin = sum(step.margin for _, step in steps)
+        self._blocks = Blocks(
+            inst,
+            self._picks,
+            margin + (model.lost.margin if model.lost else 0),
+            n_witnesses=len(self._picks) - self._n_own,
+        )
+        self.inst = self._blocks.inst
+        self.record = Record.blank(
+            model.ch_names, inst.info["sfreq"], self._blocks.n_samples
+        )
+
+    def overwrite(self, n_jobs: int | None = None) -> None:
+        """Clean loaded data in place."""
+        # First, so that a gap does not stop it with half of the data changed.
+        picks = self._picks[: self._n_own]
+        for block in Blocks(self.inst, picks, 0):
+            self._find_known(block)
+        self._blocks.overwrite(self._cores(n_jobs))
+
+    def stream(self, n_jobs: int | None = None) -> Iterator[Array]:
+        """Yield a cleaned Raw from start to end, as (all channels, samples)."""
+        own = self._picks[: self._n_own]
+        others = np.setdiff1d(np.arange(len(self.inst.ch_names)), own)
+        in_order = np.array_equal(own, np.arange(len(self.inst.ch_names)))
+        for start, core in self._cores(n_jobs):
+            if in_order:
+                yield core
+                continue
+            data = np.empty((len(self.inst.ch_names), core.shape[1]))
+            data[own] = core
+            if others.size:
+                data[others] = self.inst.get_data(others, start, start + core.shape[1])
+            yield data
+
+    def survey(self, n_jobs: int | None = None) -> Record:
+        """Complete the record, and keep nothing else."""
+        for _ in self._cores(n_jobs):
+            pass
+        return self.record
+
+    def annotations(self) -> mne.Annotations:
+        """Describe the rebuilt channels, and what the record holds so far."""
+        return self.record.annotations(self.inst, self.rebuilt)
+
+    def excerpt(self, start: int, stop: int) -> tuple[Array, Array, Array]:
+        """Return some samples of the cleaned channels, before and after.
+
+        Third comes what was taken from them before the component step saw them.
+        """
+        shape = (self._n_own, stop - start)
+        before, after = np.empty(shape), np.empty(shape)
+        early = np.zeros(shape, np.float32)
+        for block in self._blocks.between(start, stop):
+            at = np.s_[:, block.start - start : block.stop - start]
+            before[at] = block.data[: self._n_own, block.core]
+            after[at] = self._clean(block, early[at])[0]
+        return before, after, early
+
+    def good_spans(self) -> list[Span]:
+        """List the epochs, or the spans between joins and bad annotations."""
+        if isinstance(self.inst, mne.io.BaseRaw):
+            return good_spans(self.inst)
+        size = len(self.inst.times)
+        return [(at, at + size) for at in range(0, self.record.n_samples, size)]
+
+    def checksum(self) -> str:
+        """Recognise the recording by its layout and by samples from all over it."""
+        n_samples, picks = self.record.n_samples, self._picks[: self._n_own]
+        total = zlib.crc32(repr((self.good_spans(), self._held.tolist())).encode())
+        blocks = Blocks(self.inst, picks, 0)
+        size = max(_PROBED_VALUES // (_N_PROBES * len(picks)), 1)
+        for start in (i * n_samples // _N_PROBES for i in range(_N_PROBES)):
+            for block in blocks.between(start, min(start + size, n_samples)):
+                total = zlib.crc32(np.ascontiguousarray(block.data).data, total)
+        return f"{n_samples}-{total:08x}"
+
+    def _cores(self, n_jobs: int | None) -> Iterator[tuple[int, Array]]:
+        self.record.energy, self.record.spans = {}, {}
+        self.record.origin["input"] = self.checksum()
+        for core, tally in self._blocks.map(self._clean, n_jobs=n_jobs):
+            self.record.add(tally)
+            yield tally.start, core
+
+    def _clean(self, block: Block, early: Array | None = None) -> tuple[Array, Tally]:
+        """Return the cleaned core of a block, whose data this uses up.
+
+        What goes before the component step is added to ``early``, if that is given.
+        """
+        data, first = block.data, block.start - block.core.start
+        if len(self._rows) < self._model.info["nchan"]:
+            data = np.zeros((self._model.info["nchan"], data.shape[1]))
+            data[self._rows] = block.data
+        core = data[: self._n_own, block.core]
+        tally = self.record.tally(block.start, block.stop)
+        fading = self._fading(block, tally)
+        baselined = getattr(self.inst, "baseline", None) is not None
+        needed = baselined or self._held.size or fading.any()
+        before = core.copy() if needed else None
+
+        usable = self._find_known(block)
+        runs = true_runs(usable)
+        for start, stop in runs:
+            tally.add("before", data[:, start:stop], first + start)
+            if self._model.lost is not None:
+                found = self._model.lost.find(data[:, start:stop], block.offset + start)
+                for description, mask in found.items():
+                    tally.mark(description, mask, first + start)
+                    usable[start:stop] &= ~mask
+        for run in true_runs(usable):
+            self._run_steps(data, run, block, tally, early)
+
+        if before is not None:
+            self._blocks.rebaseline(block, before, core)
+            at = np.flatnonzero(fading)
+            core[:, at] = before[:, at] + (1 - fading[at]) * np.nan_to_num(
+                core[:, at] - before[:, at]
+            )
+            core[self._held] = before[self._held]
+            for step in tally.energy.keys() & {name for name, _ in self._steps}:
+                tally.energy[step] *= tally.cell_means((1 - fading) ** 2)
+                tally.energy[step][self._held] = 0
+        for start, stop in runs:
+            tally.add("after", data[:, start:stop], first + start)
+        usual = self._model.backoff.usual[: self._n_own]
+        sound = ~np.isin(self._model.ch_names, self._model.info["bads"])
+        tally.mark_sizes(usual, np.flatnonzero(sound & (usual > 0)), usable[block.core])
+        # A view would keep the margins alive, which with many channels are the most.
+        return core.copy() if 2 * core.size < data.size else core, tally
+
+    def _run_steps(
+        self, data: Array, run: Span, block: Block, tally: Tally, early: Array | None
+    ) -> None:
+        """Clean a run in place, each step with only the margin that is still due."""
+        core, due = block.core, sum(step.margin for _, step in self._steps)
+        first, last = max(run[0], core.start), min(run[1], core.stop)
+        if first >= last:
+            return
+        for name, step in self._steps:
+            if name in ("components", "bursts"):
+                early = None
+            start, stop = max(run[0], first - due), min(run[1], last + due)
+            correction = step.correction(data[:, start:stop], block.offset + start)
+            due -= step.margin
+            if correction is None:
+                continue
+            low, high = max(start, first - due), min(stop, last + due)
+            own = correction[: self._n_own]
+            data[: self._n_own, low:high] -= own[:, low - start : high - start]
+            tally.add(name, own, block.start - core.start + start)
+            if early is not None:
+                inner = early[:, first - core.start : last - core.start]
+                inner += own[:, first - start : last - start]
+            del correction, own  # as large as the block, and so is the next
+
+    def _find_known(self, block: Block) -> Array:
+        """Mark the samples without gaps, which only a bad span may have."""
+        data = block.data[: self._n_own]
+        known = known_samples(data)
+        if block.good and not known[block.core].all():
+            rows = np.flatnonzero(~np.isfinite(data[:, block.core]).all(axis=1))
+            onset = (block.start + known[block.core].argmin()) / self.record.sfreq
+            names = name_some(self._model.ch_names[row] for row in rows)
+            raise ValueError(
+                f"NaN or infinite values in {names}, from {onset:.1f} s. Annotate the "
+                "gaps as BAD (mne.preprocessing.annotate_nan finds them), or add those "
+                'channels to info["bads"] and fit again.'
+            )
+        return known
+
+    def _fading(self, block: Block, tally: Tally) -> Array:
+        """Return the share of each sample of the core that is to stay as it was."""
+        samples = np.arange(block.start, block.stop)
+        shares, fade = np.zeros(len(samples)), _FADE_SECONDS * self.record.sfreq
+        for start, stop in self._spared:
+            distance = np.maximum(start - samples, samples - (stop - 1))
+            shares = np.maximum(shares, (1 - distance / fade).clip(0, 1))
+        tally.mark("spared", shares == 1, block.start)
+        return shares

@@ -1,0 +1,1 @@
+"""Find bad channels first, and interpolate them last."""

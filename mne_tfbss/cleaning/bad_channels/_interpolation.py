@@ -1,0 +1,117 @@
+"""Rebuild broken electrodes from their neighbours, by spherical splines."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import mne
+import numpy as np
+from numpy.polynomial.legendre import legval
+
+from ..._core.channels import Layout
+from ..._core.electrodes import electrode_positions, scalp_directions
+from ..._core.types import Array
+
+_STIFFNESS = 2  # the order of the splines; the usual 4 overshoots on sparse caps
+_SMOOTHING = 0.02  # of the kernel's peak, for the noise of single electrodes
+_N_SOURCES = 32
+_FEWEST_SOURCES = 6
+_FARTHEST = np.cos(np.radians(55))  # at most so far to the second nearest source
+
+
+@dataclass(frozen=True)
+class Electrodes:
+    """Some rows, and the weights that give each from the sound electrodes.
+
+    ``left`` gives the reason for each channel that cannot be rebuilt.
+    """
+
+    rebuilt: list[str]
+    left: dict[str, str]
+    targets: Array
+    weights: Array  # (targets, channels)
+    averaged: Array  # the rows that are to sum to zero, if any
+
+    margin = 0
+
+    @classmethod
+    def learn(cls, info: mne.Info, names: list[str], averaged: Array) -> Self:
+        """Prepare to rebuild some channels, from those that are not bad or named.
+
+        ``averaged`` are the rows that sum to zero in the recording, if any do.
+        """
+        types = np.array(info.get_channel_types())
+        layout, every = Layout.of(info), np.array(info["ch_names"])
+        directions = scalp_directions(electrode_positions(info))
+        placed = np.isfinite(directions[:, 0])
+        sources = np.flatnonzero(placed & ~np.isin(every, [*names, *info["bads"]]))
+        left, targets, weights = {}, [], []
+        for row in np.flatnonzero(np.isin(every, names)):
+            closeness = directions[sources] @ directions[row]
+            nearest = np.argsort(-closeness)[:_N_SOURCES]
+            if types[row] != "eeg":
+                left[str(every[row])] = "only scalp EEG can be rebuilt"
+            elif layout.bipolar:
+                left[str(every[row])] = "the montage is bipolar"
+            elif not placed[row]:
+                left[str(every[row])] = "its position is unknown"
+            elif len(sources) < _FEWEST_SOURCES or closeness[nearest[1]] < _FARTHEST:
+                left[str(every[row])] = "too few sound electrodes are near it"
+            else:
+                targets.append(row)
+                weights.append(np.zeros(len(every)))
+                weights[-1][sources[nearest]] = _spline_weights(
+                    directions[sources[nearest]], directions[row]
+                )
+        rebuilt = every[targets].tolist()
+        return cls(
+            rebuilt,
+            left,
+            np.array(targets, int),
+            np.reshape(weights, (-1, len(every))),
+            averaged[~np.isin(every[averaged], list(left))],
+        )
+
+    def correction(self, data: Array, offset: int) -> Array | None:
+        """Return how the broken rows differ from what their neighbours say."""
+        if not (self.rebuilt or len(self.averaged)):
+            return None
+        correction = np.zeros(data.shape)
+        correction[self.targets] = data[self.targets] - self.weights @ data
+        if len(self.averaged):
+            rows = np.isin(np.arange(len(data)), self.averaged) / len(self.averaged)
+            correction[self.averaged] += rows @ data - rows @ correction
+        return correction
+
+
+@dataclass(frozen=True)
+class Recentring:
+    """Take out of an average reference what broken electrodes have put into it."""
+
+    averaged: Array  # the rows that share the reference
+    sound: Array  # those of them that are to make it
+
+    margin = 0
+
+    @classmethod
+    def of(cls, info: mne.Info, averaged: Array) -> Self:
+        """Refer some rows to the mean of those that are not bad."""
+        bad = np.isin(info["ch_names"], info["bads"])
+        return cls(averaged, averaged[~bad[averaged]])
+
+    def correction(self, data: Array, offset: int) -> Array:
+        """Return the mean of the sound rows, in all that share the reference."""
+        correction = np.zeros(data.shape)
+        correction[self.averaged] = data[self.sound].mean(axis=0)
+        return correction
+
+
+def _spline_weights(sources: Array, target: Array) -> Array:
+    """Solve equations 1 to 3 of Perrin et al. (1989) for weights that sum to one."""
+    orders = np.arange(1, 31)
+    series = np.r_[0, (2 * orders + 1) / (orders * (orders + 1.0)) ** _STIFFNESS]
+    count = len(sources)
+    system = np.ones((count + 1, count + 1))
+    system[:count, :count] = legval(sources @ sources.T, series)
+    system[:count, :count] += _SMOOTHING * series.sum() * np.eye(count)
+    system[count, count] = 0
+    return np.linalg.solve(system, np.r_[legval(sources @ target, series), 1])[:count]

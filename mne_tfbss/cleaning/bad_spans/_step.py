@@ -1,0 +1,181 @@
+"""Find the spans in which too little is left of a recording to repair it."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.ndimage import (
+    binary_dilation,
+    convolve1d,
+    maximum_filter1d,
+    minimum_filter1d,
+)
+
+from ..._core.channels import INTRACRANIAL_TYPES, WITNESS_TYPES
+from ..._core.jit import kernel, read_row
+from ..._core.sample import Sample
+from ..._core.types import Array
+from ..._core.windows import quantile, spread_windows, usual_length
+
+_CELL_SECONDS = 0.125
+_SWING_CELLS = 5  # over which a peak-to-peak amplitude is taken
+_TAIL_CELLS = 16  # for which a lost span may go on settling
+_STUCK_SECONDS = 0.06
+_GLITCH_SECONDS = 0.02
+_GIANT = 5.0  # times the limit of a step, from which one channel is enough
+# What no brain reaches: a multiple of the usual swing, and for electrodes volts too.
+_BEYOND_BRAIN = {"eeg": (25, 3e-3)} | dict.fromkeys(INTRACRANIAL_TYPES, (50, 20e-3))
+_BEYOND_BRAIN_ELSE = (200, 0.0)
+
+
+@dataclass(frozen=True)
+class Lost:
+    """The usual sizes of some rows, and the limits past which they are lost."""
+
+    rows: Array
+    swing: Array  # (rows,) usual peak-to-peak amplitude
+    most_swing: Array
+    most_step: Array  # (rows,) from one sample to the next
+    ties: float  # the share of rows that repeat a sample by chance
+    sfreq: float
+    centred: Array  # the rows whose mean is taken off first, if any
+
+    @classmethod
+    def learn(cls, sample: Sample, *, recentre: bool = False) -> Self:
+        """Measure the sound brain channels in windows that are alive, but calm.
+
+        With ``recentre``, the EEG is judged in the average reference of those.
+        """
+        info, sfreq = sample.info, sample.info["sfreq"]
+        types = np.array(info.get_channel_types())
+        sound = ~np.isin(info["ch_names"], info["bads"])
+        rows = np.flatnonzero(sound & ~np.isin(types, WITNESS_TYPES))
+        length = round(_SWING_CELLS * _CELL_SECONDS * sfreq)
+        length = max(2, min(length, usual_length(sample.lengths)))
+        centred, batches = (
+            rows[(types[rows] == "eeg") & recentre],
+            [np.empty((3, len(rows), 0))],
+        )
+        for _, windows in spread_windows(sample.pieces, rows, length, length, 60):
+            steps = np.abs(np.diff(windows))
+            sizes = np.ptp(windows, axis=2), steps.mean(axis=2), np.mean(steps == 0, 2)
+            batches.append(np.array(sizes)[..., np.mean(sizes[0] > 0, axis=0) > 0.2])
+        if not (measures := np.concatenate(batches, axis=2)).size:  # all is flat
+            never = np.full(len(rows), np.inf)
+            return cls(rows, never, never, never, 0.0, sfreq, centred)
+        swing, step, ties = quantile(measures, 0.4)
+        live = (swing > 0) | ~swing.any()
+        times, volts = np.transpose(
+            [_BEYOND_BRAIN.get(kind, _BEYOND_BRAIN_ELSE) for kind in types[rows]]
+        )
+        most_swing = np.maximum(times * swing, volts)
+        most_step = np.maximum(1.5 * times * step, volts / 4)
+        ties = float(np.median(ties[live]))
+        limits = swing[live], most_swing[live], most_step[live]
+        return cls(rows[live], *limits, ties, sfreq, centred)
+
+    @property
+    def margin(self) -> int:
+        """The samples on either side on which the verdict on one depends."""
+        return (_TAIL_CELLS + _SWING_CELLS + 2) * self._cell
+
+    @property
+    def _cell(self) -> int:
+        return max(2, round(_CELL_SECONDS * self.sfreq))
+
+    def find(self, data: Array, offset: int) -> dict[str, Array]:
+        """Mark the lost samples of a block, under each description that applies."""
+        n_rows, n_times, cell = len(self.rows), data.shape[1], self._cell
+        if not n_rows or n_times < 2:
+            return {}
+        if len(self.centred):
+            data = data.copy()
+            data[self.centred] -= data[self.centred].mean(axis=0)
+        lead = offset % cell
+        lows, highs, stuck, jumps = _scan(data, self.rows, self.most_step, lead, cell)
+        if not (jumps.any() or stuck.max() > 1 or self._may_swing(lows, highs)):
+            return {}
+
+        def by_sample(cells: Array) -> Array:
+            return np.repeat(cells, cell)[lead : lead + n_times]
+
+        glitches, brief = self._glitches(jumps)
+        # So that one sample does not cost the half second around it.
+        ignored = (np.flatnonzero(brief) + lead) // cell
+        lows[:, ignored], highs[:, ignored] = np.inf, -np.inf
+        swing = maximum_filter1d(highs, _SWING_CELLS)
+        swing -= minimum_filter1d(lows, _SWING_CELLS)
+        raised = (swing > 6 * self.swing[:, np.newaxis]).sum(axis=0) > n_rows / 4
+        huge = (swing > self.most_swing[:, np.newaxis]).sum(axis=0) >= max(
+            2, n_rows / 2
+        )
+        huge = binary_dilation(huge, iterations=_TAIL_CELLS, mask=raised | huge)
+        # A quiet signal repeats samples too, but not for long, nor after a large swing.
+        many = max(2, n_rows * (self.ties + (1 - self.ties) / 3))
+        railed = self._lasting(stuck >= many, _STUCK_SECONDS) & by_sample(raised)
+        railed |= self._lasting(stuck >= many, 4 * _STUCK_SECONDS)
+        every = n_rows * max(0.9, (1 + self.ties) / 2)
+        found = {
+            "BAD_flat": self._lasting(stuck > every, 2 * _STUCK_SECONDS),
+            "BAD_saturation": railed,
+            "BAD_contact": by_sample(huge),
+            "BAD_glitch": glitches,
+        }
+        taken = np.zeros(n_times, bool)
+        for mask in found.values():
+            mask &= ~taken
+            taken |= mask
+        return {description: mask for description, mask in found.items() if mask.any()}
+
+    def _may_swing(self, lows: Array, highs: Array) -> bool:
+        return bool((highs.max(axis=1) - lows.min(axis=1) > self.most_swing).sum() > 1)
+
+    def _lasting(self, repeats: Array, seconds: float) -> Array:
+        """Keep the long runs of repeated samples, with the sample that they repeat."""
+        size = 2 * max(2, round(seconds * self.sfreq / 2)) + 1
+        runs = maximum_filter1d(minimum_filter1d(repeats, size, mode="constant"), size)
+        return runs | np.append(runs[1:], False)
+
+    def _glitches(self, jumps: Array) -> tuple[Array, Array]:
+        """Mark the samples around jumps, and those of them that stand alone."""
+        many, giant = jumps[0] >= max(2, len(self.rows) / 3), jumps[1] > 0
+        if not (many.any() or giant.any()):
+            return many, many
+        reach = max(1, round(_GLITCH_SECONDS * self.sfreq / 2))
+        nearby = convolve1d((many | giant).astype(int), np.ones(2 * self._cell + 1))
+        alone = (many | giant) & (nearby <= 2 * reach + 2)
+        joined = maximum_filter1d(many | alone, 2 * (self._cell + reach) + 1)
+        return (
+            minimum_filter1d(joined, 2 * self._cell + 1),
+            maximum_filter1d(alone, 2 * reach + 1),
+        )
+
+
+@kernel
+def _scan(
+    data: Array, rows: Array, most_step: Array, lead: int, cell: int
+) -> tuple[Array, Array, Array, Array]:
+    """Return each cell's extremes, and count the rows that stick or jump in time.
+
+    The first row of the jumps counts those over the limit, the second giant ones.
+    """
+    n_times = data.shape[1]
+    n_cells = (n_times + lead + cell - 1) // cell
+    lows, highs = np.empty((len(rows), n_cells)), np.empty((len(rows), n_cells))
+    stuck, jumps = np.zeros(n_times, np.int32), np.zeros((2, n_times), np.int32)
+    repeats, large, giant = stuck[1:], jumps[0, 1:], jumps[1, 1:]
+    for i, row in enumerate(rows):
+        line = read_row(data, row)
+        late, limit = line[1:], most_step[i]
+        for t in range(n_times - 1):
+            step = abs(late[t] - line[t])
+            repeats[t] += step == 0
+            large[t] += step > limit
+            giant[t] += step > _GIANT * limit
+        for k in range(n_cells):
+            part = line[max(k * cell - lead, 0) : (k + 1) * cell - lead]
+            low = high = part[0]
+            for t in range(len(part)):
+                low, high = min(low, part[t]), max(high, part[t])
+            lows[i, k], highs[i, k] = low, high
+    return lows, highs, stuck, jumps

@@ -1,0 +1,1 @@
+"""Separate components, label those that are artifacts, and remove them."""

@@ -1,0 +1,279 @@
+"""What can be measured about each component, before any judgement."""
+
+from functools import cached_property
+from itertools import pairwise
+
+import mne
+import numpy as np
+from mne.preprocessing import ICA
+from scipy.fft import rfft, rfftfreq
+from scipy.signal.windows import hann
+
+from ..._core.sample import Sample
+from ..._core.types import Array
+from .._frames import Frames
+from ._linear import HIGHPASS, LinearModel, highpassed, needs_highpass, rows_of
+from ._scalp import Scalp
+
+_MAINS = (50.0, 60.0)
+_LOWEST_MAINS = 45.0  # Hz
+_RESPONSE = 2e-6  # V RMS, which none reaches at most electrodes
+_SCALP_TYPES = ("eeg", "mag", "grad", "csd")
+
+
+class Evidence:
+    """Drift-free time courses, spectra and maps of an ICA's components.
+
+    Attributes
+    ----------
+    courses : ndarray, shape (components + witnesses, samples)
+        The pieces of the sample side by side, high-passed.
+    sources : ndarray, shape (components, samples)
+        The components among those, each with unit variance.
+    deviations : ndarray, shape (components,)
+        What they were divided by.
+    pieces : list of tuple
+        The components of each piece as masks see them, and the same decimated.
+    slow : ndarray, shape (components, cells)
+        The decimated ones side by side, divided by ``deviations``.
+    slow_samples : ndarray, shape (cells,)
+        Where each cell starts in ``sources``.
+    patterns : ndarray, shape (channels, components)
+        The matching maps, in the channels' units.
+    references : dict
+        The time courses of the usable EOG and ECG channels, by type and name.
+    power : ndarray, shape (components, frames, freqs)
+        Periodograms of one-second frames.
+    spectra : ndarray, shape (components, freqs)
+        Their means; each sums to about 1.
+    """
+
+    def __init__(self, ica: ICA, sample: Sample) -> None:
+        info = sample.info
+        picks = rows_of(ica, info["ch_names"])
+        extra = mne.pick_types(info, eog=True, ecg=True, exclude="bads")
+        self.sfreq = info["sfreq"]
+        self.ch_names = list(ica.ch_names)
+        self.types = np.array(info.get_channel_types())[picks]
+        self._line_freq = info["line_freq"]
+        self.scalp = Scalp(info, picks, ica.info)
+        self.frames = Frames(self.sfreq)
+        self.slow_rate = self.frames.slow.sfreq
+
+        model = LinearModel.from_ica(ica)
+        pieces = [
+            np.vstack([model.sources(piece[picks]), _centred(piece[extra])])
+            for piece in sample.pieces
+        ]
+        self.witnesses = [info["ch_names"][pick] for pick in extra]
+        self.drifts = needs_highpass(info)
+        self.pieces = [
+            self.frames.split(piece[: len(model.unmixing)], 0, drifts=self.drifts)
+            for piece in pieces
+        ]
+        if self.drifts:
+            pieces = highpassed(pieces, self.sfreq, HIGHPASS, 2)
+        signals: Array = np.hstack(pieces, dtype=np.float32)
+        self.courses = signals
+        n_components = len(model.unmixing)
+        deviations = np.sqrt(np.einsum("it,it->i", signals, signals) / signals.shape[1])
+        scales = np.where(deviations > 0, deviations, 1)
+        signals = signals / scales[:, None]
+        self.sources = signals[:n_components]
+        self.deviations = scales[:n_components].astype(float)
+        self.slow = np.hstack([s for _, s in self.pieces]) / self.deviations[:, None]
+        ends = np.cumsum([0, *(piece.shape[1] for piece in pieces)])
+        self.slow_samples = np.concatenate(
+            [np.arange(*span, self.frames.cell) for span in pairwise(ends)]
+        )
+        self.patterns = model.patterns * deviations[:n_components]
+        self.references: dict[str, dict[str, Array]] = {"eog": {}, "ecg": {}}
+        for pick, signal in zip(extra, signals[n_components:], strict=True):
+            if signal.any():
+                kind = mne.channel_type(info, pick)
+                self.references[kind][info["ch_names"][pick]] = signal
+        self.freqs, self.power = _periodograms(
+            self.sources, [piece.shape[1] for piece in pieces], self.sfreq
+        )
+        self.spectra = self.power.mean(axis=1, dtype=float) + 1e-20
+        # Files often fail to record their low-pass filter, but the spectra show it.
+        typical = np.median(self.spectra, axis=0)
+        passed = self.freqs[typical > 1e-4 * typical.max()]
+        self.lowpass = min(info["lowpass"], passed[-1])
+
+    @property
+    def eeg_unit(self) -> float:
+        """The volts in one unit of the EEG's `maps`."""
+        eeg = self.types == "eeg"
+        spread = np.ptp(self.maps[eeg, 0]) if eeg.any() else 0
+        return float(np.ptp(self.patterns[eeg, 0]) / spread) if spread else 1.0
+
+    @cached_property
+    def usual_slow(self) -> float:
+        """The usual size of a typical channel in `slow`, in the units of `maps`."""
+        return float(np.median(np.abs(self.maps @ self.slow[:, ::4]))) + 1e-30
+
+    @cached_property
+    def forehead(self) -> Array:
+        """What each component adds to the forehead against the rest of the head."""
+        return self.scalp.foreheads.mean(axis=0) @ self.maps
+
+    @cached_property
+    def maps(self) -> Array:
+        """The patterns in units of a typical channel of each type.
+
+        EEG is referenced to its median, which undoes whatever reference it had and
+        leaves a focal source focal.
+        """
+        maps = self.patterns.copy()
+        if (is_eeg := self.types == "eeg").sum() > 4 and not self.scalp.bipolar:
+            maps[is_eeg] -= np.median(maps[is_eeg], axis=0)
+        for kind in set(self.types):
+            rows = self.types == kind
+            maps[rows] /= np.median(np.linalg.norm(maps[rows], axis=1)) or 1.0
+        return maps
+
+    @cached_property
+    def breadth(self) -> Array:
+        """The share of the channels over which each map effectively spreads."""
+        energy = self.maps**2
+        return energy.sum(0) ** 2 / ((energy**2).sum(0) + 1e-60) / len(energy)
+
+    @cached_property
+    def on_scalp(self) -> Array:
+        """Whether each component peaks at a sensor outside the skull."""
+        return np.isin(self.types[np.abs(self.maps).argmax(axis=0)], _SCALP_TYPES)
+
+    @cached_property
+    def mains(self) -> float | None:
+        """The mains frequency in Hz, if it shows in any component."""
+        # Where the rate folds the mains, only the user can tell it from a flicker.
+        usual = [freq for freq in _MAINS if freq < self.sfreq / 2 + 1]
+        shares = {
+            freq: self._hum_share(freq)
+            for freq in ([self._line_freq] if self._line_freq else []) + usual
+        }
+        best = max(shares, key=shares.__getitem__, default=None)
+        return float(best) if best and shares[best] > 0.02 else None
+
+    @cached_property
+    def hum(self) -> list[float]:
+        """Where the mains and its harmonics lie, and their aliases if those show."""
+        if self.mains is None:
+            return []
+        lines = [self._folded(self.mains)]
+        for harmonic in self.mains * np.arange(2, 9):
+            line = self._folded(harmonic)
+            shows = line > 25 and self._hum_share(harmonic) > 0.02
+            if (line == harmonic or shows) and line not in lines:
+                lines.append(line)
+        return lines
+
+    @cached_property
+    def hum_shares(self) -> Array:
+        """The share of each component's power that is hum."""
+        return self._line_shares(self.hum)
+
+    def _hum_share(self, freq: float) -> float:
+        """Return the largest share of a component that hum at a frequency has."""
+        line = self._folded(freq)
+        shares = self._line_shares([line])
+        eeg = self.patterns[self.types == "eeg"]
+        # Folded into the EEG's band, hum is told from a steady response by its size.
+        if line < min(freq, _LOWEST_MAINS) and len(eeg):
+            return float(shares.max()) * (np.median(eeg**2 @ shares) > _RESPONSE**2)
+        return float(shares.max())
+
+    def _folded(self, freq: float) -> float:
+        return float(abs(freq - self.sfreq * round(freq / self.sfreq)))
+
+    def _line_shares(self, lines: list[float]) -> Array:
+        shares = np.zeros(len(self.spectra))
+        for freq in lines:
+            distance = np.abs(self.freqs - freq) / self.freqs[1]
+            line, beside = distance <= 1.6, (distance > 2) & (distance <= 6)
+            if line.any() and beside.any():
+                floor = np.median(self.spectra[:, beside], axis=1, keepdims=True)
+                shares += np.maximum(self.spectra[:, line] - 2 * floor, 0).sum(axis=1)
+        return shares / self.spectra.sum(axis=1)
+
+    def band(self, low: float, high: float) -> Array:
+        """Select the frequencies from ``low`` to ``high`` Hz, without the hum."""
+        inside = (self.freqs >= low) & (self.freqs <= min(high, self.lowpass))
+        return inside & (np.abs(self.freqs[:, None] - self.hum) > 2.5).all(axis=1)
+
+    def density(self, low: float, high: float) -> Array:
+        """Return each component's mean power per bin in a band; NaN if it has none.
+
+        Narrow lines, such as a steady-state response, are trimmed.
+        """
+        inside = self.band(low, high)
+        if not inside.any():
+            return np.full(len(self.spectra), np.nan)
+        spectra = self.spectra[:, inside]
+        ceiling = 3 * np.median(spectra, axis=1, keepdims=True)
+        return np.minimum(spectra, ceiling).mean(axis=1)
+
+    def prominence(self, low: float, high: float) -> Array:
+        """Compare each component, where it peaks, with a typical channel in a band."""
+        contributions = self.maps**2 * self.density(low, high)
+        typical = np.median(contributions.sum(axis=1))
+        return contributions.max(axis=0) / (typical or 1.0)
+
+    def burstiness(self, low: float, high: float) -> Array:
+        """Return the mean over time of the power in a band, over its median."""
+        power = self.power[:, :, self.band(low, high)].sum(axis=2) + 1e-20
+        return power.mean(axis=1) / np.median(power, axis=1)
+
+    @cached_property
+    def alpha_peaks(self) -> Array:
+        """How far a bump at 7 to 14 Hz rises above the spectrum on both sides."""
+        inside = self.band(7, 14)
+        if not inside.any():
+            return np.ones(len(self.spectra))
+        # Interpolated on logarithmic axes, where a 1/f background is straight.
+        position = np.log(self.freqs[inside] / 5) / np.log(17 / 5)
+        below, above = self.density(4, 6)[:, None], self.density(15, 19)[:, None]
+        background = below ** (1 - position) * above**position
+        return np.nan_to_num((self.spectra[:, inside] / background).max(axis=1), nan=1)
+
+    def describe(self, component: int) -> str:
+        """Say where and at which frequencies a component is strongest."""
+        where = f"strongest at {self.peak_channel(component)}"
+        band = self.band(1, 100)
+        spectrum, freqs = self.spectra[component, band], self.freqs[band]
+        if self.alpha_peaks[component] >= 2:
+            alpha = (freqs >= 7) & (freqs <= 14)
+            return f"a rhythm at {freqs[(spectrum * alpha).argmax()]:.0f} Hz, {where}"
+        if not band.any():
+            return where
+        middle = freqs[np.searchsorted(np.cumsum(spectrum), spectrum.sum() / 2)]
+        return f"half of its power below {middle + 0.5:.0f} Hz, {where}"
+
+    def peak_channel(self, component: int) -> str:
+        """Name the channel at which a component is strongest."""
+        return self.ch_names[np.abs(self.maps[:, component]).argmax()]
+
+
+def _centred(leads: Array) -> Array:
+    return leads - np.median(leads, axis=1, keepdims=True) if len(leads) else leads
+
+
+def _periodograms(
+    sources: Array, lengths: list[int], sfreq: float
+) -> tuple[Array, Array]:
+    """Return the frequencies and (rows, frames, freqs) of frames inside the pieces."""
+    size = min(max(round(sfreq), 4), max(lengths))
+    ends = np.cumsum(lengths)
+    starts = np.concatenate(
+        [
+            np.arange(end - length, end - size + 1, size * 2 // 3)
+            for end, length in zip(ends, lengths, strict=True)
+        ]
+    )
+    window = hann(size, sym=False).astype(np.float32)
+    window /= np.sqrt(size * (window @ window) / 2)
+    frames = np.lib.stride_tricks.sliding_window_view(sources, size, axis=1)
+    freqs = rfftfreq(size, 1 / sfreq)
+    power = [np.abs(rfft(row[starts] * window)) ** 2 for row in frames]
+    return freqs, np.array(power)

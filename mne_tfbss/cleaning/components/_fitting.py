@@ -1,0 +1,103 @@
+"""Learn the components of a sample: fit, label and measure them."""
+
+from collections.abc import Sequence
+
+import mne
+import numpy as np
+from mne.preprocessing import ICA
+
+from ..._core.log import logger
+from ..._core.sample import Sample
+from ...separation.tfbss import TFBSS
+from .._reading import is_fitted
+from ._features import Evidence
+from ._labels import ArtifactLabels, assign_labels
+from ._linear import HIGHPASS, highpassed, needs_highpass
+from ._movements import without_movements
+from ._stats import ComponentStats
+from .eog._blinks import find_blinks
+
+# The cost of a fit grows with the cube of the components, and artifacts lie among
+# the largest. So caps beyond the usual 128 electrodes get fewer than their rank.
+_MOST_CHANNELS = 140
+_MANY_COMPONENTS = 96
+
+
+def check_estimator(estimator: object) -> None:
+    """Require an ICA or None."""
+    if not isinstance(estimator, ICA | None):
+        raise TypeError(
+            f"estimator must be an ICA, such as TFBSS(), or None; got {estimator!r}."
+        )
+
+
+def has_choice(ica: ICA) -> bool:
+    """Tell whether someone has decided which components of a fit are artifacts."""
+    return is_fitted(ica) and bool(ica.labels_ or len(ica.exclude))
+
+
+def fit_components(
+    sample: Sample,
+    estimator: ICA | None = None,
+    *,
+    threshold: float = 0.5,
+    ch_names: Sequence[str] | None = None,
+    former_hum: Sequence[float] = (),
+) -> tuple[ICA, ArtifactLabels | None, ComponentStats]:
+    """Return a fitted and labelled copy of the estimator, and what removal needs.
+
+    A fitted estimator is not fitted again, and if it has a choice the labels are
+    None. ``ch_names`` are the rows to fit: by default all but the bad ones and the
+    witnesses, which are typed EOG or ECG. ``former_hum`` holds the frequencies at which
+    hum was subtracted from the sample.
+    """
+    check_estimator(estimator)
+    ica = TFBSS() if estimator is None else estimator.copy()
+    info = sample.info
+    leads = [info["ch_names"][i] for i in mne.pick_types(info, eog=True, ecg=True)]
+    if is_fitted(ica):
+        ch_names = ica.ch_names
+    elif ch_names is None:
+        ch_names = [n for n in info["ch_names"] if n not in {*leads, *info["bads"]}]
+    calm = without_movements(sample.pick(list(dict.fromkeys([*ch_names, *leads]))))
+    if not is_fitted(ica):
+        _fit(ica, calm, list(ch_names))
+    evidence, labels = Evidence(ica, calm), None
+    blinks = find_blinks(evidence)
+    if not has_choice(ica):
+        labels = assign_labels(ica, evidence, blinks, threshold)
+        ica.exclude = labels.exclude
+    return ica, labels, ComponentStats.learn(ica, evidence, blinks, former_hum)
+
+
+def _fit(ica: ICA, sample: Sample, ch_names: list[str]) -> None:
+    raw = _levelled(sample).to_raw()
+    if ica.n_components is None and len(ch_names) > _MOST_CHANNELS:
+        ica.n_components = _affordable_components(raw, len(ch_names))
+    ica.fit(raw, picks=ch_names)
+
+
+def _levelled(sample: Sample) -> Sample:
+    """Return the sample without the drifts and offsets that would mislead a fit."""
+    info = sample.info
+    if needs_highpass(info):
+        logger.info(f"Fitting on a copy high-passed at {HIGHPASS:g} Hz")
+        # The cut-off lies below the pass band's edge, as that of MNE's default filter
+        # does; blinks have much power there.
+        pieces = highpassed(sample.pieces, info["sfreq"], 0.6 * HIGHPASS, 4)
+        return Sample(pieces, mne.Info({**info, "highpass": HIGHPASS}))
+    if len(sample.pieces) > 1:  # a baseline gives each epoch an offset of its own
+        pieces = [piece - piece.mean(axis=1, keepdims=True) for piece in sample.pieces]
+        centre = np.mean([piece.mean(axis=1) for piece in sample.pieces], axis=0)
+        return Sample([piece + centre[:, None] for piece in pieces], info)
+    return sample
+
+
+def _affordable_components(raw: mne.io.RawArray, n_channels: int) -> int | None:
+    """Return `_MANY_COMPONENTS`, or None if the rank is about as low anyway."""
+    rows = np.linspace(0, n_channels - 1, _MOST_CHANNELS).astype(int)
+    data = raw.get_data(rows)[:, :: max(1, round(raw.n_times / 5000))]
+    data -= data.mean(axis=1, keepdims=True)
+    data /= np.linalg.norm(data, axis=1, keepdims=True) + 1e-100
+    rank = np.linalg.matrix_rank(data @ data.T, 1e-7, hermitian=True)
+    return _MANY_COMPONENTS if rank > _MANY_COMPONENTS else None

@@ -1,0 +1,162 @@
+"""What a map looks like: the field of the eyes, of cortex, or of one electrode."""
+
+from functools import cached_property
+
+import mne
+import numpy as np
+
+from ..._core.channel_names import electrode_pair, is_bipolar
+from ..._core.electrodes import electrode_positions, scalp_directions
+from ..._core.types import Array
+from .._grading import log_ramp
+
+# The right eye, seen from the centre of a head of radius 1.
+_EYE = np.array([0.33, 0.8, -0.45])
+_BESIDE_AN_EYE = 0.8
+_FRONTAL = 0.55  # how far forward F7 and Fz are, and no central or temporal electrode
+_FEWEST_ELECTRODES = 6
+# With which fields fall off as those of dipoles at 0.8 and 0.6 of a sphere's radius.
+_SHALLOW, _DEEP = 0.1, 0.3
+
+
+class Scalp:
+    """Where some channels lie, as far as their positions or names tell.
+
+    Attributes
+    ----------
+    directions : ndarray, shape (channels, 3)
+        Unit vectors to the EEG electrodes; NaN rows where there is none.
+    placed : ndarray, shape (channels,)
+        Marks the others.
+    bipolar : bool
+        Whether the channels are pairs, whose maps are no fields.
+    """
+
+    def __init__(self, info: mne.Info, picks: Array, fitted: mne.Info | None) -> None:
+        positions = electrode_positions(info)[picks]
+        if np.isnan(positions).all() and fitted is not None:
+            positions = electrode_positions(fitted)
+        self._names = [info["ch_names"][pick] for pick in picks]
+        self.bipolar = is_bipolar(self._names)
+        if self.bipolar:
+            positions = np.full_like(positions, np.nan)
+        self.directions = scalp_directions(positions)
+        self.placed = np.isfinite(self.directions).all(axis=1)
+
+    @property
+    def has_fields(self) -> bool:
+        """Whether enough electrodes are placed to judge the shape of a map."""
+        return bool(self.placed.sum() >= _FEWEST_ELECTRODES)
+
+    @cached_property
+    def _sites(self) -> Array:
+        """The directions; for a pair, that of the electrode farther forward."""
+        if not self.bipolar:
+            return self.directions
+        pairs = [list(electrode_pair(name) or ()) for name in self._names]
+        names = sorted({name for pair in pairs for name in pair})
+        positions = electrode_positions(mne.create_info(names, 1.0, "eeg"))
+        each = dict(zip(names, scalp_directions(positions), strict=True))
+        ends = [[each[name] for name in pair] or [np.full(3, np.nan)] for pair in pairs]
+        return np.array([max(both, key=lambda site: site[1]) for both in ends])
+
+    @cached_property
+    def near(self) -> Array:
+        """Mark the channels at which the eyes would be largest."""
+        distances = np.nan_to_num(_eye_distances(self._sites), nan=np.inf)
+        frontal = self._sites[:, 1] > _FRONTAL
+        nearest = distances[frontal].min(initial=np.inf)
+        return (distances <= _BESIDE_AN_EYE) | frontal & (distances <= nearest + 0.15)
+
+    @cached_property
+    def far(self) -> Array:
+        """Mark the other channels whose place is known."""
+        return np.isfinite(self._sites).all(axis=1) & ~self.near
+
+    @cached_property
+    def foreheads(self) -> Array:
+        """Weights for its left and right, less the far electrodes; or zeros."""
+        if not (self.near.any() and self.far.any()) or self.bipolar:
+            return np.zeros((2, len(self.near)))
+        forward = np.where(self.near, self.directions @ (0, 1, -0.5), -np.inf)
+        above = forward >= forward.max() - 0.15
+        sides = above & (np.outer([-1, 1], self.directions[:, 0]) > -0.05)
+        sides[~sides.any(axis=1)] = above
+        return sides / sides.sum(axis=1, keepdims=True) - self.far / self.far.sum()
+
+    @cached_property
+    def fronts(self) -> Array:
+        """Weights for the forehead and the temples, in which sideways gaze cancels."""
+        if self.bipolar:
+            return self.near[None] / max(self.near.sum(), 1)
+        forehead = self.foreheads.mean(axis=0)
+        temples = self.near & (np.abs(self.directions[:, 0]) > 0.55)
+        if not (forehead.any() and temples.any()):
+            return forehead[None]
+        return np.array([forehead, temples / temples.sum() - self.far / self.far.sum()])
+
+    def on_forehead(self, maps: Array) -> Array:
+        """Compare the forehead with the peak of each map; 1 if there is none."""
+        above, sizes = self.foreheads.max(axis=0) > 0, np.abs(maps) + 1e-30
+        return (sizes[above] if above.any() else sizes).max(axis=0) / sizes.max(axis=0)
+
+    def spill(self, maps: Array) -> Array:
+        """Compare F3, Fz, F4 and their like with the forehead; 0 if either lacks.
+
+        The eyes lie outside the skull, so their field falls off faster than that of
+        frontal cortex.
+        """
+        above = self.foreheads.max(axis=0) > 0
+        beyond = self.far & (self.directions[:, 1:] > (_FRONTAL, 0.2)).all(axis=1)
+        polar = (self.directions[:, 1] > 0.75) & (self.directions[:, 2] < 0.1)
+        if not (above & polar).any() or not beyond.any():
+            return np.zeros(maps.shape[1])
+        return np.median(maps[beyond], axis=0) / (maps[above].mean(axis=0) + 1e-30)
+
+    def near_eyes(self, maps: Array) -> Array:
+        """Score whether each map peaks among the channels nearest to the eyes."""
+        if not (self.near.any() and self.far.any()):
+            return np.full(maps.shape[1], float(not self.far.any()))
+        near, far = (np.abs(maps[rows]).max(axis=0) for rows in (self.near, self.far))
+        return log_ramp(near / (far + 1e-30), 0.8, 1.4)
+
+    def ocular_shares(self, maps: Array) -> tuple[Array, Array]:
+        """Return the shares that both eyes explain, and their sideways turn alone."""
+        directions = self.directions[self.placed]
+        fields = np.zeros_like(directions)
+        for eye in (_EYE, _EYE * (-1, 1, 1)):
+            offsets = directions - eye
+            # Softened, so that an electrode beside an eye does not decide the fit.
+            fields += offsets / ((offsets**2).sum(axis=1, keepdims=True) + 0.1) ** 1.5
+        basis = np.linalg.qr(fields - fields.mean(axis=0))[0]
+        shares = (basis.T @ _unit(maps[self.placed])) ** 2
+        return shares.sum(axis=0), shares[0]
+
+    def cortical_shares(self, maps: Array) -> Array:
+        """Return the share of each map that one patch of cortex explains."""
+        fields = np.hstack([self._fields(_SHALLOW), self.cortical_fields])
+        return ((fields.T @ _unit(maps[self.placed])) ** 2).max(axis=0)
+
+    @cached_property
+    def cortical_fields(self) -> Array:
+        """The unit maps of patches of cortex, as (placed electrodes, patches)."""
+        return self._fields(_DEEP)
+
+    def _fields(self, softness: float) -> Array:
+        directions = self.directions[self.placed]
+        index = np.arange(400) + 0.5
+        height, angle = 1 - index / 300, np.pi * (1 + 5**0.5) * index
+        ring = np.sqrt(1 - height**2)
+        sites = np.column_stack([ring * np.cos(angle), ring * np.sin(angle), height])
+        squares = 2 - 2 * directions @ np.vstack([sites, directions]).T
+        return _unit(1 / (squares + softness))
+
+
+def _eye_distances(directions: Array) -> Array:
+    mirrored = np.column_stack([np.abs(directions[:, 0]), directions[:, 1:]])
+    return np.linalg.norm(mirrored - _EYE, axis=1)
+
+
+def _unit(columns: Array) -> Array:
+    centred = columns - columns.mean(axis=0)
+    return centred / (np.linalg.norm(centred, axis=0) + 1e-30)

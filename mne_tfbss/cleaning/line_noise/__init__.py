@@ -1,0 +1,1 @@
+"""Subtract line noise, with its harmonics and aliases."""
