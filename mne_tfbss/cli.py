@@ -173,7 +173,8 @@ def _add_clean_options(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         action="extend",
         metavar="STEP",
-        help="any of channels, hum, components and bursts (default: all)",
+        help="any of bad_channels, bad_spans, line_noise, components and bursts "
+        "(default: all)",
     )
     add(
         "--method",

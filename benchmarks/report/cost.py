@@ -7,6 +7,7 @@ import mne
 
 from benchmarks._common import peak_memory, publish, timed
 from mne_tfbss import Cleaner
+from mne_tfbss.cleaning._interface import pipeline_of
 from mne_tfbss.simulation import make_eeg
 
 CASES = (("10 min", 250, 1), ("8 h", 250, 48), ("10 min", 500, 1))
@@ -24,9 +25,9 @@ def measure(folder, sfreq, n_runs):
         make_eeg(64, 600.0, sfreq=sfreq, rng=100).raw.save(source)
     raw = mne.concatenate_raws([mne.io.read_raw(source) for _ in range(n_runs)])
     cleaner = Cleaner().fit(raw)
-    chain = cleaner._chain(raw)
-    chain.survey()  # as the command does while it writes the cleaned file
-    cleaner._adopt(chain)
+    stream = pipeline_of(cleaner).stream(raw)
+    stream.survey()  # as the command does while it writes the cleaned file
+    pipeline_of(cleaner).adopt(stream)
     _, seconds = timed(write_report, cleaner, raw, page, repeats=2)
     _, memory = peak_memory(write_report, cleaner, raw, page)
     shown = page.read_text("utf-8").count('class="tfbss-card"')

@@ -8,34 +8,19 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise, starmap
-from typing import Protocol, TypeVar
+from typing import TypeVar
 
 import mne
 import numpy as np
 
 from .parallel import map_threads
-from .sample import mend_witnesses
-from .spans import good_epochs, good_spans, true_runs
+from .sample import mend_auxiliary
+from .spans import good_epochs, good_spans
 from .types import Array, Span
 
 _Result = TypeVar("_Result")
 
 BLOCK_VALUES = 2**22  # besides the margins
-
-
-class Step(Protocol):
-    """What a cleaning has learned of one kind of artifact, ready to be applied."""
-
-    @property
-    def margin(self) -> int:
-        """The samples on either side on which the correction of one depends."""
-
-    def correction(self, data: Array, offset: int) -> Array | None:
-        """Return what to subtract from an unbroken, finite block, if anything.
-
-        ``offset`` is the index of its first sample on the grid to which frames are
-        anchored, so that they lie alike however the recording is cut.
-        """
 
 
 @dataclass
@@ -57,7 +42,7 @@ class Block:
 class Blocks:
     """Some channels of a Raw, Epochs or Evoked, loaded or not, cut into blocks.
 
-    The last ``n_witnesses`` of ``picks`` are only consulted, and never written.
+    The last ``n_auxiliary`` of ``picks`` are only consulted, and never written.
     ``cuts`` are further samples that no block reaches across.
     """
 
@@ -67,12 +52,12 @@ class Blocks:
         picks: Array,
         margin: int,
         *,
-        n_witnesses: int = 0,
+        n_auxiliary: int = 0,
         cuts: Iterable[int] = (),
     ) -> None:
         self.inst = good_epochs(inst) if isinstance(inst, mne.BaseEpochs) else inst
         self._picks, self._margin = picks, margin
-        self._n_own = len(picks) - n_witnesses
+        self._n_own = len(picks) - n_auxiliary
         if isinstance(inst, mne.io.BaseRaw):
             good = good_spans(inst)
             self.n_samples = int(inst.n_times)
@@ -145,7 +130,7 @@ class Blocks:
     def _block(self, core: Span, span: Span, good: bool) -> Block:
         left = max(core[0] - self._margin, span[0])
         data = self._read(left, min(core[1] + self._margin, span[1]))
-        mend_witnesses(data[self._n_own :])
+        mend_auxiliary(data[self._n_own :])
         inner = slice(core[0] - left, core[1] - left)
         return Block(data, inner, core[0], left - span[0], good)
 
@@ -176,25 +161,3 @@ def known_samples(data: Array) -> Array:
     """Mark the samples at which no channel has a gap."""
     with np.errstate(invalid="ignore", over="ignore"):
         return np.isfinite(data.sum(axis=0))
-
-
-def subtract(
-    inst: mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked,
-    picks: Array,
-    step: Step,
-    *,
-    n_witnesses: int = 0,
-) -> None:
-    """Apply one step to loaded data in place, but for its witnesses and gaps."""
-    blocks = Blocks(inst, picks, step.margin, n_witnesses=n_witnesses)
-
-    def apply(block: Block) -> tuple[int, Array]:
-        after = block.data.copy()
-        for start, stop in true_runs(known_samples(after)):
-            part = after[:, start:stop]
-            if (correction := step.correction(part, block.offset + start)) is not None:
-                part -= correction
-        blocks.rebaseline(block, block.data[:, block.core], after[:, block.core])
-        return block.start, after[:, block.core]
-
-    blocks.overwrite(blocks.map(apply))

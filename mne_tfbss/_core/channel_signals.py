@@ -21,7 +21,7 @@ def type_by_signal(
     if stretches.shape[1] < 3 or stretches.shape[2] < 16:
         return {}
     steps = np.diff(stretches)
-    moves = np.ptp(stretches, axis=(0, 2)) > 0  # a flat one is a broken electrode
+    moves = np.ptp(stretches, axis=(0, 2)) > 0  # a flat one is a bad channel
     usual_step = np.median(steps, axis=2, keepdims=True)
     steady = np.isclose(steps, usual_step, rtol=0.02, atol=0).mean(axis=(0, 2))
     level = np.median(np.abs(stretches), axis=(0, 2))

@@ -18,7 +18,7 @@ from .spans import good_epochs
 from .types import Array, Picks
 
 INTRACRANIAL_TYPES = ("seeg", "ecog", "dbs")
-WITNESS_TYPES = ("eog", "ecg")
+AUXILIARY_TYPES = ("eog", "ecg")
 
 _N_STRETCHES = 8
 _STRETCH_SECONDS = 5.0
@@ -65,14 +65,14 @@ class ChannelRoles:
     """What each channel of a recording is good for, in the recording's order.
 
     ``brain`` is to be cleaned. ``others`` maps the channels that are typed as brain
-    signal, but are not, to their true type and the reason. ``witnesses`` maps the
+    signal, but are not, to their true type and the reason. ``auxiliary`` maps the
     usable eye and heart leads, typed or recognised, to "eog" or "ecg"; one is in
     ``brain`` too only if it is typed so and was picked.
     """
 
     brain: list[str]
     others: dict[str, tuple[str, str]]
-    witnesses: dict[str, str]
+    auxiliary: dict[str, str]
     layout: Layout
 
 
@@ -101,13 +101,13 @@ def survey_channels(
             kind, reason = others[name]
             logger.info(f"Leaving {name} as it is, taken for {kind}: {reason}")
     types |= {name: kind for name, (kind, _) in others.items()}
-    leads = [n for n in types if types[n] in WITNESS_TYPES and n not in info["bads"]]
+    leads = [n for n in types if types[n] in AUXILIARY_TYPES and n not in info["bads"]]
     if leads:
         alive = np.ptp(_read_stretches(inst, leads), axis=2).any(axis=0)
         leads = [name for name, moves in zip(leads, alive, strict=True) if moves]
     brain = [name for name in picked if name not in others]
-    witnesses = {name: types[name] for name in leads}
-    return ChannelRoles(brain, others, witnesses, Layout.of(info, brain))
+    auxiliary = {name: types[name] for name in leads}
+    return ChannelRoles(brain, others, auxiliary, Layout.of(info, brain))
 
 
 def find_others(inst: _Inst) -> dict[str, tuple[str, str]]:
@@ -124,7 +124,7 @@ def find_others(inst: _Inst) -> dict[str, tuple[str, str]]:
         for name, true in type_by_name(names, intracranial=kind != "eeg").items():
             others[name] = (true, "its name says so")
         names = [name for name in names if name not in others]
-        # An electrode on the head that looks wrong is broken, and can be rebuilt.
+        # An electrode on the head that looks wrong is a bad channel, to interpolate.
         if on_head.issuperset(names):
             continue
         found = type_by_signal(

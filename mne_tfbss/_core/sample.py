@@ -54,11 +54,11 @@ class Sample:
 
 
 def read_sample(
-    inst: mne.io.BaseRaw | mne.BaseEpochs, picks: Array, *, n_witnesses: int = 0
+    inst: mne.io.BaseRaw | mne.BaseEpochs, picks: Array, *, n_auxiliary: int = 0
 ) -> Sample:
     """Read the good samples of a short recording, or stretches from all over.
 
-    The last ``n_witnesses`` of ``picks`` are EOG or ECG leads, which may have gaps.
+    The last ``n_auxiliary`` of ``picks`` are EOG or ECG leads, which may have gaps.
     """
     segments = Segments(inst, picks)
     source, sfreq = segments.inst, segments.sfreq
@@ -87,11 +87,11 @@ def read_sample(
         pieces = [source.get_data(picks, start, stop) for _, start, stop in stretches]
     info = mne.pick_info(inst.info, picks)
     for piece in pieces:
-        mend_witnesses(piece[len(picks) - n_witnesses :])
+        mend_auxiliary(piece[len(picks) - n_auxiliary :])
         check_finite(piece, info["ch_names"])
     return Sample(pieces, info)
 
 
-def mend_witnesses(leads: Array) -> None:
-    """Silence their gaps in place: one in a witness must not stop a cleaning."""
+def mend_auxiliary(leads: Array) -> None:
+    """Silence their gaps in place: one in an EOG lead must not stop a cleaning."""
     np.nan_to_num(leads, copy=False, posinf=0, neginf=0)

@@ -2,17 +2,20 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import mne
 import numpy as np
 
 from .._core.checks import name_some
+from .._core.log import warn
 from .._core.spelling import ascii_spellings
 from .._core.tables import read_table
 from ..cleaning import ArtifactLabels, Cleaner, read_cleaner
+from ..cleaning._interface import Components, Decisions, pipeline_of
 from ..report._choices import read_spans, read_switches, tabulate
 from ..separation import read_bss
 from ._job import Job
@@ -57,16 +60,31 @@ def overrule(
         )
         edits["spared"] = {}
     cleaner = saved if earlier.same_fit else fit()
+    if earlier.same_job and edits.get("components") and _differ(saved, cleaner):
+        warn(
+            "This version finds other components, to which your choices cannot be "
+            "carried over, so the saved fit is used. For a new one, delete "
+            f"{earlier.edits['components'].path.name} and pass overwrite."
+        )
+        cleaner = saved
     _check_carried_over(earlier, edits, saved, cleaner)
     for each in (saved, cleaner):
         _choose(each, edits, spared)
-    was, now = (tabulate(each._decisions()) for each in (saved, cleaner))
+    was, now = (tabulate(_decisions(each)) for each in (saved, cleaner))
     tables = {
         role: edit.content
         for role, edit in earlier.edits.items()
         if was[role] == now[role]
     }
     return Overruled(cleaner, edits, tables)
+
+
+def _decisions(cleaner: Cleaner) -> Decisions:
+    return pipeline_of(cleaner).decisions()
+
+
+def _differ(one: Cleaner, other: Cleaner) -> bool:
+    return _decisions(one).fit != _decisions(other).fit
 
 
 def _read_saved(job: Job, inst: _Inst, earlier: Earlier) -> Cleaner | None:
@@ -79,15 +97,19 @@ def _read_saved(job: Job, inst: _Inst, earlier: Earlier) -> Cleaner | None:
 
 
 def _from_ica(job: Job, inst: _Inst, settings: dict[str, Any]) -> Cleaner:
-    """Make a Cleaner of the ICA, which is all that version 0.1 saved."""
+    """Make a Cleaner of the ICA, which is all that the first release saved."""
     ica = read_bss(job.out / job.files["ica"])
     original = {new: old for old, new in ascii_spellings(inst.ch_names).items()}
     ica.ch_names = [original.get(name, name) for name in ica.ch_names]
     mne.rename_channels(ica.info, lambda name: original.get(name, name))
     options = {key: settings[key] for key in ("removal", "threshold")}
     cleaner = Cleaner(ica, steps=["components"], **options).fit(inst)
-    kinds = [row.kind for row in cleaner._decisions().components]
-    cleaner._fitted().labels = _read_labels(job.out / job.files["components"], kinds)
+    kinds = [row.kind for row in _decisions(cleaner).components]
+    steps = pipeline_of(cleaner).steps
+    steps[Components.name] = replace(
+        cast(Components, steps[Components.name]),
+        labels=_read_labels(job.out / job.files["components"], kinds),
+    )
     return cleaner
 
 
@@ -106,11 +128,11 @@ def _read_labels(path: Path, kinds: list[str]) -> ArtifactLabels:
 
 def _read_choices(role: str, earlier: Earlier, saved: Cleaner) -> dict[str, bool]:
     """Return the switches that are the user's, by component or channel name."""
-    decisions = saved._decisions()
+    decisions = _decisions(saved)
     statuses = read_switches(earlier.edits[role].path, role, decisions)
     proposals = {str(row.component): row.proposed for row in decisions.components}
     if role == "repairs":
-        proposals = {row.name: row.proposed for row in decisions.channels}
+        proposals = {row.name: row.proposed for row in decisions.channel_table}
     # A choice stays the user's even while some settings agree with it.
     recorded = earlier.record.get("edits", {}).get(role, {})
     return {
@@ -124,13 +146,13 @@ def _check_carried_over(
     earlier: Earlier, edits: dict[str, dict[str, bool]], saved: Cleaner, new: Cleaner
 ) -> None:
     changed = "but the recording or the settings have changed since, and"
-    if edits.get("components") and saved._decisions().fit != new._decisions().fit:
+    if edits.get("components") and _differ(saved, new):
         raise ValueError(
             f"{earlier.edits['components'].path} has your choice for component "
             f"{name_some(edits['components'])}, {changed} give other components. "
             f"{_REMEDY}"
         )
-    if gone := edits.get("repairs", {}).keys() - set(new._fitted().ch_names):
+    if gone := edits.get("repairs", {}).keys() - set(pipeline_of(new).channels.cleaned):
         raise ValueError(
             f"{earlier.edits['repairs'].path} has your choice for "
             f"{name_some(sorted(gone))}, {changed} leave that out. {_REMEDY}"
@@ -143,8 +165,8 @@ def _choose(
     spared: list[tuple[float, float]],
 ) -> None:
     """Set every choice anew, so that those of a deleted table are gone."""
-    decisions = cleaner._decisions()
-    removed, rebuilt = edits.get("components", {}), edits.get("repairs", {})
+    decisions = _decisions(cleaner)
+    removed, interpolated = edits.get("components", {}), edits.get("repairs", {})
     if cleaner.estimator_ is not None:
         cleaner.estimator_.exclude = [
             row.component
@@ -152,6 +174,8 @@ def _choose(
             if removed.get(str(row.component), row.proposed)
         ]
     cleaner.bad_channels_ = [
-        row.name for row in decisions.channels if rebuilt.get(row.name, row.proposed)
+        row.name
+        for row in decisions.channel_table
+        if interpolated.get(row.name, row.proposed)
     ]
     cleaner.spared = spared

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ..cleaning._interface import KINDS
 from ..report._concerns import find_concerns
 from ..report._tables import write_table
 from ..report._templates import render
-from ..report._words import KINDS
 from ._job import VERSION
 from .inputs._finding import locate_source
 from .ledger._records import Ledger, Record, read_recordings
@@ -24,7 +24,7 @@ FILE_COLUMNS = {
     "annotations": "What was repaired and what could not be, for read_annotations.",
     "ica": "The fitted estimator.",
     "components": "The table of components.",
-    "repairs": "The table of the channels to rebuild.",
+    "repairs": "The table of the channels to interpolate.",
     "spared": "The table of the spans to leave as they are.",
     "report": "The HTML report.",
 }
@@ -37,8 +37,8 @@ _COLUMNS = {
     "outlier": "How it differs from the rest of the study, if it does.",
     "duration": "Its length in seconds.",
     "n_channels": "The number of channels that were cleaned.",
-    "n_rebuilt": "The number of those that were rebuilt from their neighbours.",
-    "n_unrepaired": "The number of broken ones that were not.",
+    "n_rebuilt": "The number of those that were interpolated.",
+    "n_unrepaired": "The number of bad ones that were not.",
     "n_components": "The number of components found.",
     "n_removed": "The number of components removed.",
     **{kind: f"Of those, the number labelled {kind}." for kind in KINDS},

@@ -43,7 +43,7 @@ def announce(bar: tqdm, job: Job, outcome: Outcome) -> None:
                 f"removed {summary['variance_removed']:.0%} of the variance; "
                 f"components {summary['n_removed']} of {summary['n_components']}, "
                 f"bursts {summary['seconds_repaired']:.0f} s, "
-                f"electrodes rebuilt {summary['n_rebuilt']}"
+                f"channels interpolated {summary['n_rebuilt']}"
             )
             if summary["warnings"]:
                 line += f"\n    Warning: {summary['warnings']}"

@@ -11,6 +11,7 @@ from .. import separation
 from .._core.electrodes import with_positions
 from .._core.parallel import meanwhile
 from ..cleaning import Cleaner
+from ..cleaning._interface import pipeline_of
 from ..report._choices import COLUMNS, tabulate
 from ..report._measures import summarise
 from ..report._page import write_report
@@ -61,19 +62,19 @@ def clean_into(
         _write_decisions(folder, job, cleaner, tables)
         if cleaner.estimator_ is None:
             del files["ica"]
-        chain, decisions = cleaner._surveyed(source.inst), cleaner._decisions()
+        stream = pipeline_of(cleaner).surveyed(source.inst)
+        decisions = stream.decisions
         messages = [_sentence(warning.message) for warning in caught]
         if earlier.same_fit:  # whose warnings still hold
             said = earlier.record["summary"]["warnings"]
             messages = [said, *(text for text in messages if text not in said)]
-        summary = summarise(chain, decisions)
+        summary = summarise(stream)
         summary["warnings"] = " ".join(dict.fromkeys(messages)).strip()
         if job.report:
             on_step("drawing the report")
             write_report(
                 folder / files["report"],
-                chain,
-                decisions,
+                stream,
                 title=job.source.name,
                 tables={role: Path(files[role]).name for role in TABLES},
                 notes={"Recording": job.source, "Warnings": summary["warnings"]},
@@ -116,7 +117,7 @@ def _write_decisions(
         estimator = cleaner.estimator_.copy()
         estimator.info = with_positions(estimator.info)  # so that its maps plot
         estimator.save(paths["ica"])
-    decisions = cleaner._decisions()
+    decisions = pipeline_of(cleaner).decisions()
     about = {
         "Source": str(job.source),
         "CleaningSettings": job.settings.describe(),

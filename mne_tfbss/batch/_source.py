@@ -8,7 +8,7 @@ import mne
 
 from .._core.channels import survey_channels
 from .._core.log import warn
-from ..cleaning._checks import check_limits
+from ..cleaning._interface import check_limits
 from ._job import Job
 from .bids._describing import apply_sidecars
 from .bids._sidecars import Sidecars

@@ -6,9 +6,10 @@ from pathlib import Path
 
 from .._core.checks import name_some
 from .._core.log import logger, warn
-from ..cleaning._checks import STEPS, check_steps
+from ..cleaning._interface import check_steps
+from ._job import VERSION
 from .inputs._finding import locate_source
-from .ledger._records import read_recordings
+from .ledger._records import Record, read_recordings
 from .ledger._resuming import predates_steps, settings_of
 
 
@@ -27,20 +28,35 @@ def choose_steps(
     if wanted is not None:
         typed = wanted if isinstance(wanted, str) else " ".join(map(str, wanted))
         words = re.findall(r"\w+", typed.lower())
-        steps = list(STEPS if words == ["all"] else check_steps(words))
+        steps = list(check_steps(None if words == ["all"] else words))
     elif removal == "whole":
         steps = ["components"]
     elif any(map(predates_steps, others if overwrite else records)):
         logger.info(
-            f"{out} was begun when cleaning had only the component step, and is "
-            "finished with that. For all steps, choose another folder or name them."
+            f"{out} was begun when cleaning had only the component step, and goes "
+            "on with that. For all steps, choose another folder or name them."
         )
         steps = ["components"]
     else:
-        steps = list(STEPS)
+        steps = list(check_steps())
     if unlike := [r["name"] for r in others if settings_of(r)["steps"] != steps]:
         warn(
             f"{out} also has results of other steps: {name_some(unlike)}. Clean those "
             "again too, so that the study does not mix two cleanings."
         )
+    _announce_versions(out, records, others)
     return steps
+
+
+def _announce_versions(out: Path, records: list[Record], others: list[Record]) -> None:
+    outdated = [r for r in records if r["settings"]["version"] != VERSION]
+    if again := [record["name"] for record in outdated if record not in others]:
+        logger.warning(
+            f"{out} has results of another version of mne-tfbss. They are cleaned "
+            f"again with {VERSION}, and your choices are kept: {name_some(again)}."
+        )
+    if left := [record["name"] for record in outdated if record in others]:
+        warn(
+            f"{out} also has results of another version: {name_some(left)}. Clean "
+            "those again too, so that the study does not mix two cleanings."
+        )

@@ -78,8 +78,8 @@ def clean_files(
         The output folder, which is created if need be. For a BIDS dataset it
         becomes the root of a derivative.
     steps : str | list of str | None
-        Any of "channels", "hum", "components" and "bursts"; see
-        :class:`~mne_tfbss.Cleaner`. None is all of them, but "components" alone if
+        Any of "bad_channels", "bad_spans", "line_noise", "components" and "bursts";
+        see :class:`~mne_tfbss.Cleaner`. None is all of them, but "components" alone if
         ``removal`` is "whole", or if ``out`` has results from before there were steps.
     method : "tfbss" | "flos" | "copula"
         Whether to separate with :class:`~mne_tfbss.TFBSS`,

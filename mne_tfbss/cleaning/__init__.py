@@ -1,4 +1,4 @@
-"""Clean a whole recording: its channels, hum, components and bursts."""
+"""Clean a whole recording: bad channels, line noise, components and bursts."""
 
 import lazy_loader
 

@@ -1,26 +1,17 @@
 """What a cleaning refuses, before it has read a sample."""
 
-from collections.abc import Collection
-
 import mne
+from mne.preprocessing import ICA
 
-from .._core.checks import check_option, name_some
+from .._core.checks import name_some
 from .._core.picks import BRAIN_TYPES
-
-STEPS = ("channels", "hum", "components", "bursts")
+from ..separation._base import fitted_picks
+from ._step import Channels
 
 MOST_CHANNELS = 1024
 # A block holds some 40 s however many values that is, so this bounds the memory.
 MOST_VALUES_PER_SECOND = 2**21
 MOST_SAMPLES = 2**31 - 1  # as in a FIF file
-
-
-def check_steps(steps: Collection[str]) -> tuple[str, ...]:
-    """Return some of `STEPS`, in their order there."""
-    named = [steps] if isinstance(steps, str) else list(steps)
-    for step in named:
-        check_option("Each of steps", step, STEPS)
-    return tuple(step for step in STEPS if step in named)
 
 
 def check_limits(inst: mne.io.BaseRaw | mne.BaseEpochs, n_channels: int) -> None:
@@ -45,15 +36,18 @@ def check_limits(inst: mne.io.BaseRaw | mne.BaseEpochs, n_channels: int) -> None
 
 
 def check_same_cap(
-    info: mne.Info, cleaned: list[str], seen: list[str], sfreq: float
+    inst: mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked,
+    channels: Channels,
+    ica: ICA | None,
 ) -> None:
     """Require the channels that were fitted, at their rate, and no unknown ones."""
-    if missing := [name for name in cleaned if name not in info["ch_names"]]:
+    info, sfreq = inst.info, channels.info["sfreq"]
+    if missing := [name for name in channels.cleaned if name not in info["ch_names"]]:
         raise ValueError(
             "This Cleaner is from another cap: the recording lacks "
             f"{name_some(missing)}. Keep those channels, or fit a new Cleaner."
         )
-    known = {*seen, *info["bads"]}
+    known = {*channels.seen, *info["bads"]}
     types = zip(info["ch_names"], info.get_channel_types(), strict=True)
     if new := [
         name for name, kind in types if kind in BRAIN_TYPES and name not in known
@@ -67,3 +61,5 @@ def check_same_cap(
             f"This Cleaner was fitted at {sfreq:g} Hz, and the recording is at "
             f"{info['sfreq']:g} Hz. Resample it, or fit a new Cleaner."
         )
+    if ica is not None:
+        fitted_picks(ica, inst)  # refuses another MEG compensation

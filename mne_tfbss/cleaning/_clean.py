@@ -6,7 +6,7 @@ import mne
 
 from .._core.checks import check_inst
 from .._core.types import Verbose
-from ._cleaner import Cleaner, _Inst
+from ._cleaner import Cleaner, _Inst, is_fitted
 
 
 @mne.verbose
@@ -19,8 +19,8 @@ def clean(
 ) -> tuple[_Inst, Cleaner]:
     """Clean a recording as it was made.
 
-    Broken electrodes are rebuilt, and hum, artifact components and bursts removed.
-    Where brain signal cannot be told from an artifact, it stays.
+    Bad channels are interpolated, and line noise, artifact components and bursts
+    removed. Where brain signal cannot be told from an artifact, it stays.
 
     Parameters
     ----------
@@ -60,6 +60,6 @@ def clean(
             "choose the ICA, pass Cleaner(estimator)."
         )
     cleaner = Cleaner() if cleaner is None else copy.deepcopy(cleaner)
-    if cleaner._model is None:
+    if not is_fitted(cleaner):
         cleaner.fit(inst)
     return cleaner.apply(inst.copy(), n_jobs=n_jobs), cleaner

@@ -1,26 +1,22 @@
 """The whole cleaning, as one object that learns and then applies."""
 
 from collections.abc import Collection
-from typing import TYPE_CHECKING, Self, TypeVar
+from typing import TYPE_CHECKING, Self, TypeVar, cast
 
 import mne
-import numpy as np
 from mne.preprocessing import ICA
 
-from .._core.checks import check_float, check_inst, check_option, name_some
+from .._core.checks import check_inst, check_option
 from .._core.display import Summarised
-from .._core.log import logger, warn
-from .._core.types import PathLike, Picks, Span, Verbose
-from ..separation._base import fitted_picks
+from .._core.types import PathLike, Picks, Verbose
 from . import _io
-from ._checks import STEPS, check_same_cap, check_steps
-from ._decisions import Decisions
-from ._pipeline import Model, learn
-from ._record import Record, add_bad_spans
-from ._stream import Chain
+from ._pipeline import Pipeline, check_steps
+from ._record import add_bad_spans
+from ._step import Choices, Options
 from .components._fitting import check_estimator
 from .components._labels import ArtifactLabels, check_threshold
-from .components._removal import REMOVALS
+from .components._step import Components
+from .components._subtraction import REMOVALS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,8 +39,8 @@ class Cleaner(Summarised):
         Any ICA, for the component step; None is a ``TFBSS``. It is copied, not
         changed. A fitted one is not fitted again, and decides the channels.
     steps : collection of str | None
-        Any of "channels" (rebuild broken electrodes, and leave alone the spans that
-        are lost), "hum", "components" and "bursts". None is all of them, or
+        Any of "bad_channels", "bad_spans", "line_noise", "components" and "bursts".
+        "channels" names the first two, and "hum" the third. None is all of them, or
         "components" alone if ``removal`` is "whole".
     picks : str | array-like | slice | None
         The channels to clean. None picks the good ones that hold brain signal.
@@ -62,7 +58,7 @@ class Cleaner(Summarised):
         The components, or None if that step was left out. Edit its ``exclude`` to
         overrule the choice.
     bad_channels_ : list of str
-        The broken electrodes, which are rebuilt from their neighbours. Edit it to
+        The channels that were found bad, and are interpolated. Edit it to
         overrule the choice.
     annotations_ : instance of Annotations
         What the last :meth:`apply` repaired (``repaired_channel``,
@@ -95,8 +91,8 @@ class Cleaner(Summarised):
     ) -> None:
         check_estimator(estimator)
         check_option("removal", removal, REMOVALS)
-        if steps is None:
-            steps = ("components",) if removal == "whole" else STEPS
+        if steps is None and removal == "whole":
+            steps = (Components.name,)
         self.estimator = estimator
         self.steps = check_steps(steps)
         self.picks = picks
@@ -104,13 +100,12 @@ class Cleaner(Summarised):
         self.threshold = check_threshold(threshold)
         self.annotate = bool(annotate)
         self.spared: list[tuple[float, float]] = []
-        self._model: Model | None = None
-        self._record: Record | None = None
+        self._pipeline: Pipeline | None = None
 
     @property
     def labels_(self) -> ArtifactLabels | None:
         """Each component's kind and the reason, unless they came labelled."""
-        return self._fitted().labels
+        return cast(Components, pipeline_of(self).steps[Components.name]).labels
 
     @mne.verbose
     def fit(
@@ -137,12 +132,11 @@ class Cleaner(Summarised):
             left out.
         """
         check_inst(inst, "Raw", "Epochs")
-        model, self.estimator_ = learn(
-            inst, self.estimator, self.steps, self.picks, self.threshold
+        options = Options(
+            check_steps(self.steps), self.estimator, self.picks, self.threshold
         )
-        self._model, self._record = model, None
-        self.bad_channels_ = list(model.broken) if "channels" in self.steps else []
-        self.annotations_ = self._chain(inst).annotations()
+        pipeline = Pipeline.fit(inst, options, self.removal)
+        self._take(pipeline, pipeline.stream(inst).annotations())
         return self
 
     @mne.verbose
@@ -166,15 +160,16 @@ class Cleaner(Summarised):
             The same object, cleaned.
         """
         check_inst(inst, "Raw", "Epochs")
-        self._check_cap(inst)
+        pipeline = pipeline_of(self)
+        pipeline.check(inst)
         with mne.use_log_level("warning"):
             inst.load_data()
-        chain = self._chain(inst)
-        chain.overwrite(n_jobs)
-        self._adopt(chain)
+        stream = pipeline.stream(inst)
+        stream.overwrite(n_jobs)
+        self.annotations_ = pipeline.adopt(stream)
         if self.annotate:
             add_bad_spans(inst, self.annotations_)
-        chain.record.origin["output"] = chain.checksum()
+        stream.record.origin["output"] = stream.checksum()
         return inst
 
     @mne.verbose
@@ -212,7 +207,7 @@ class Cleaner(Summarised):
         """
         from ..report._plot import plot_cleaning
 
-        return plot_cleaning(self._surveyed(inst), self._decisions(), axes, show)
+        return plot_cleaning(pipeline_of(self).surveyed(inst), axes, show)
 
     @mne.verbose
     def add_to_report(
@@ -247,7 +242,7 @@ class Cleaner(Summarised):
                 f"report must be an mne.Report, got {type(report).__name__}. Call "
                 "add_to_report(mne.Report(), raw)."
             )
-        add_cleaning(report, self._surveyed(inst), self._decisions(), title=title)
+        add_cleaning(report, pipeline_of(self).surveyed(inst), title=title)
         return report
 
     @mne.verbose
@@ -269,107 +264,43 @@ class Cleaner(Summarised):
         self : instance of Cleaner
             The cleaner, unchanged.
         """
-        options = ("steps", "removal", "threshold", "annotate")
-        state = _io.State(
-            {name: getattr(self, name) for name in options},
-            self._fitted(),
-            self.estimator_,
-            self.bad_channels_,
-            self.spared,
-            self.annotations_,
-            self._record,
-        )
-        _io.write(fname, state, overwrite=overwrite)
+        saved = _io.Saved(pipeline_of(self), self.annotations_, self.annotate)
+        _io.write(fname, saved, overwrite=overwrite)
         return self
 
-    def _fitted(self) -> Model:
-        if self._model is None:
-            raise RuntimeError("This Cleaner is not fitted. Call fit first.")
-        return self._model
-
-    def _check_cap(self, inst: mne.io.BaseRaw | mne.BaseEpochs) -> None:
-        model = self._fitted()
-        check_same_cap(inst.info, model.ch_names, model.seen, model.info["sfreq"])
-        if self.estimator_ is not None:
-            fitted_picks(self.estimator_, inst)  # refuses another MEG compensation
-
-    def _chain(self, inst: mne.io.BaseRaw | mne.BaseEpochs) -> Chain:
-        """Bind the steps, with the user's present choices, to a recording."""
-        self._check_cap(inst)
-        model = self._fitted()
-        if unknown := [
-            name for name in self.bad_channels_ if name not in model.ch_names
-        ]:
-            raise ValueError(
-                f"bad_channels_ names {name_some(unknown)}, but only cleaned channels "
-                f"can be rebuilt: {name_some(model.ch_names)}. Remove it from there."
-            )
-        rebuilt = [name for name in self.bad_channels_ if name not in inst.info["bads"]]
-        steps, electrodes = model.build_steps(self.estimator_, self.removal, rebuilt)
-        chain = Chain(inst, model, steps, self._spared_samples(), electrodes)
-        chain.record.origin["choices"] = self._decisions().signature()
-        return chain
-
-    def _decisions(self) -> Decisions:
-        choices = (self.estimator_, list(self.bad_channels_), list(self.spared))
-        options = (tuple(self.steps), self.removal, self.threshold)
-        return Decisions(self._fitted(), *choices, *options)
-
-    def _surveyed(self, inst: mne.io.BaseRaw | mne.BaseEpochs) -> Chain:
-        """Return a chain with a full record: the last one, if that is still true."""
-        check_inst(inst, "Raw", "Epochs")
-        with mne.use_log_level("warning"):
-            chain = self._chain(inst)
-        wanted = chain.record.origin | {"input": chain.checksum()}
-        last = self._record
-        if last is not None and wanted.items() <= last.origin.items():
-            chain.record = last
-            return chain
-        if (
-            last
-            and wanted["input"] == last.origin.get("output") != last.origin["input"]
-        ):
-            warn(
-                "This recording has been cleaned already, so what is shown is a second "
-                "cleaning. Pass it as it was before: apply works in place."
-            )
-        chain.survey()
-        return chain
-
-    def _spared_samples(self) -> list[Span]:
-        sfreq, spans = self._fitted().info["sfreq"], []
-        for start, stop in self.spared:
-            start = check_float("The start of a spared span", start, ends="[)")
-            stop = check_float("The stop of a spared span", stop, start)
-            spans.append((round(start * sfreq), round(stop * sfreq)))
-        return spans
-
-    def _adopt(self, chain: Chain) -> None:
-        """Keep the record of a chain that has run, and log it."""
-        self._record, self.annotations_ = chain.record, chain.annotations()
-        for description, spans in chain.record.spans.items():
-            seconds = np.diff(spans).sum() / chain.record.sfreq
-            logger.info(
-                f"    {description}: {len(spans)} spans, {seconds:.1f} s in all"
-            )
+    def _take(self, pipeline: Pipeline, annotations: mne.Annotations) -> None:
+        self._pipeline, self.annotations_ = pipeline, annotations
+        self.estimator_ = pipeline.choices.ica
+        self.bad_channels_ = pipeline.choices.bad_channels
 
     def _summary(self) -> dict[str, object]:
-        if (model := self._model) is None:
+        if self._pipeline is None:
             return {"steps": " ".join(self.steps) or "none", "fitted": "no"}
-        facts: dict[str, object] = {"channels": len(model.ch_names)}
-        if self.bad_channels_:
-            facts["broken"] = " ".join(self.bad_channels_)
-        if model.hum is not None:
-            facts["hum"] = (
-                " ".join(f"{freq:.4g}" for freq in model.hum.frequencies) + " Hz"
-            )
-        if (ica := self.estimator_) is not None:
-            facts["components removed"] = f"{len(ica.exclude)} of {ica.n_components_}"
-        if self._record is not None and "bursts" in self._record.energy:
-            facts["bursts"] = len(self._record.spans.get("repaired_burst", ()))
-        if model.left_out:
-            facts["left out"] = " ".join(model.left_out)
+        pipeline = pipeline_of(self)
+        facts: dict[str, object] = {"channels": len(pipeline.channels.cleaned)}
+        for description in pipeline.decisions().describe(pipeline.record).values():
+            facts |= description.summary
+        if pipeline.left_out:
+            facts["left out"] = " ".join(pipeline.left_out)
         return facts
+
+
+def is_fitted(cleaner: Cleaner) -> bool:
+    """Tell whether a cleaner has learned anything."""
+    return cleaner._pipeline is not None
+
+
+def pipeline_of(cleaner: Cleaner) -> Pipeline:
+    """Return a cleaner's fitted steps, with the choices that its attributes hold."""
+    if cleaner._pipeline is None:
+        raise RuntimeError("This Cleaner is not fitted. Call fit first.")
+    cleaner._pipeline.choices = Choices(
+        cleaner.estimator_,
+        list(cleaner.bad_channels_),
+        list(cleaner.spared),
+        cleaner.removal,
+    )
+    return cleaner._pipeline
 
 
 @mne.verbose
@@ -387,9 +318,13 @@ def read_cleaner(fname: PathLike, *, verbose: Verbose = None) -> Cleaner:
     cleaner : instance of Cleaner
         The fitted cleaner, with the choices that it was saved with.
     """
-    state = _io.read(fname)
-    cleaner = Cleaner(**state.options)
-    cleaner._model, cleaner._record = state.model, state.record
-    cleaner.estimator_, cleaner.annotations_ = state.estimator, state.annotations
-    cleaner.bad_channels_, cleaner.spared = state.bad_channels, state.spared
+    pipeline, annotations, annotate = _io.read(fname)
+    cleaner = Cleaner(
+        steps=pipeline.options.steps,
+        removal=pipeline.choices.removal,
+        threshold=pipeline.options.threshold,
+        annotate=annotate,
+    )
+    cleaner.spared = pipeline.choices.spared
+    cleaner._take(pipeline, annotations)
     return cleaner

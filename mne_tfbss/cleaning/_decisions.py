@@ -4,141 +4,86 @@ import hashlib
 import json
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from importlib.metadata import version
+from typing import Any, cast
 
-import numpy as np
-from mne.preprocessing import ICA
-
-from ._pipeline import Model
+from ._record import Record
+from ._rise_limit import RiseLimit
+from ._step import Channels, Choices, Description, Options, Step
+from .bad_channels._step import BadChannels, Channel
 from .components._labels import KINDS
+from .components._step import Component, Components
 
-_CLOSE = 0.2  # in confidence, to either side of the threshold
-
-
-class Component(NamedTuple):
-    """A row of the table of components."""
-
-    component: int
-    kind: str
-    confidence: float | None  # None if the ICA came labelled
-    removed: bool
-    variance: float
-    reason: str
-    proposed: bool  # whether the labeller would remove it
-    margin: float  # how far its evidence lies from the threshold
-
-    @property
-    def overruled(self) -> bool:
-        """Whether the user went against the labeller."""
-        return self.removed != self.proposed
-
-    @property
-    def close(self) -> bool:
-        """Whether a little more or less evidence would have turned the decision."""
-        return self.margin < _CLOSE
-
-
-class Channel(NamedTuple):
-    """A row of the table of channels."""
-
-    channel: int
-    name: str
-    rebuilt: bool  # wherever that is possible
-    reason: str  # empty if it was found sound
-    proposed: bool
-
-    @property
-    def overruled(self) -> bool:
-        """Whether the user went against the search for broken electrodes."""
-        return self.rebuilt != self.proposed
+_VERSION = version("mne-tfbss")
 
 
 @dataclass
 class Decisions:
-    """A Cleaner's settings and present choices."""
+    """The steps of a cleaning, bound to the user's present choices."""
 
-    model: Model
-    ica: ICA | None
-    bad_channels: list[str]
-    spared: list[tuple[float, float]]
-    steps: tuple[str, ...]
-    removal: str
-    threshold: float
-
-    @cached_property
-    def components(self) -> list[Component]:
-        """Every component, in the order of the ICA."""
-        ica, labels = self.ica, self.model.labels
-        if ica is None:
-            return []
-        variances = np.sum(ica.mixing_matrix_**2, axis=0)
-        shares = (variances / ica.pca_explained_variance_.sum()).tolist()
-        given = {index: kind for kind in KINDS for index in ica.labels_.get(kind, ())}
-        rows = []
-        for index, share in enumerate(shares):
-            removed = index in ica.exclude
-            if labels is None:
-                kind, reason = given.get(index, "other"), "labelled beforehand"
-                confidence, proposed, margin = None, removed, 1.0
-            else:
-                kind, reason = str(labels.kinds[index]), str(labels.reasons[index])
-                confidence, proposed = float(labels.confidences[index]), kind in KINDS
-                evidence = confidence if proposed else 1 - confidence
-                # What is certain is no close call, even under an extreme threshold.
-                margin = abs(evidence - self.threshold) if 0 < evidence < 1 else 1.0
-            rows.append(
-                Component(
-                    index, kind, confidence, removed, share, reason, proposed, margin
-                )
-            )
-        return rows
-
-    @cached_property
-    def channels(self) -> list[Channel]:
-        """Every channel that is cleaned."""
-        broken = self.model.broken
-        return [
-            Channel(
-                index,
-                name,
-                name in self.bad_channels,
-                broken.get(name, ""),
-                name in broken and "channels" in self.steps,
-            )
-            for index, name in enumerate(self.model.ch_names)
-        ]
+    options: Options
+    channels: Channels
+    choices: Choices
+    limit: RiseLimit
+    steps: dict[str, Step]
+    left_out: dict[str, str]  # why each of the other steps that were asked for is
 
     @cached_property
     def fit(self) -> str:
         """A name for what was learned, which no spreadsheet takes for a number."""
-        digest = hashlib.sha256(json.dumps(self.model.ch_names).encode())
-        learned = self.model.backoff.usual
-        if self.ica is not None:
-            learned = self.ica.unmixing_matrix_
+        digest = hashlib.sha256(json.dumps(self.channels.cleaned).encode())
+        ica = self.choices.ica
+        learned = self.limit.usual if ica is None else ica.unmixing_matrix_
         digest.update(" ".join(f"{x:.4g}" for x in learned.flat).encode())
         return f"fit-{digest.hexdigest()[:10]}"
+
+    @property
+    def bad_channels(self) -> BadChannels:
+        """That step, which is always there."""
+        return cast(BadChannels, self.steps[BadChannels.name])
+
+    @property
+    def interpolated(self) -> list[str]:
+        """The channels that are interpolated."""
+        return self.bad_channels.interpolated
+
+    @property
+    def channel_table(self) -> list[Channel]:
+        """Every channel that is cleaned."""
+        return self.bad_channels.table
+
+    @property
+    def components(self) -> list[Component]:
+        """Every component, in the order of the ICA."""
+        return cast(Components, self.steps[Components.name]).table
+
+    def describe(self, record: Record | None) -> dict[str, Description]:
+        """Ask each step what it did, in the order in which they finish."""
+        steps = sorted(self.steps.values(), key=lambda step: step.screens)
+        return {step.name: step.describe(record) for step in steps}
 
     def by_user(self) -> dict[str, list[Any]]:
         """List the user's own choices by their sort, in JSON's types."""
         components = [row for row in self.components if row.overruled]
-        channels = [row for row in self.channels if row.overruled]
+        channels = [row for row in self.channel_table if row.overruled]
         choices: dict[str, list[Any]] = {
             "components_kept": [row.component for row in components if row.proposed],
             "components_removed": [row.component for row in components if row.removed],
             "channels_kept": [row.name for row in channels if row.proposed],
-            "channels_rebuilt": [row.name for row in channels if row.rebuilt],
-            "spans_spared": [[float(a), float(b)] for a, b in self.spared],
+            "channels_rebuilt": [row.name for row in channels if row.chosen],
+            "spans_spared": [[float(a), float(b)] for a, b in self.choices.spared],
         }
         return {sort: members for sort, members in choices.items() if members}
 
     def signature(self) -> str:
-        """Sum up every choice that shapes the result."""
-        labels = {} if self.ica is None else self.ica.labels_
+        """Sum up every choice that shapes the result, and the code's version."""
+        labels = {} if self.choices.ica is None else self.choices.ica.labels_
         choices = (
+            _VERSION,
             [row.component for row in self.components if row.removed],
             [sorted(map(int, labels.get(kind, ()))) for kind in KINDS],
-            sorted(self.bad_channels),
-            [(float(start), float(stop)) for start, stop in self.spared],
-            self.removal,
+            sorted(self.choices.bad_channels),
+            [(float(start), float(stop)) for start, stop in self.choices.spared],
+            self.choices.removal,
         )
         return hashlib.sha256(json.dumps(choices).encode()).hexdigest()[:16]

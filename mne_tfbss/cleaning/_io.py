@@ -1,6 +1,8 @@
-"""The file of a fitted cleaner: plain arrays in HDF5, with a checksum."""
+"""The file of a fitted cleaner: plain arrays in HDF5, with a checksum.
 
-import dataclasses
+The manual describes the format. Its keys never change without a new version.
+"""
+
 import hashlib
 import json
 import tempfile
@@ -12,54 +14,60 @@ import mne
 import numpy as np
 from mne.preprocessing import ICA
 
+from .._core.checks import name_some
 from .._core.files import read_hdf5, write_hdf5
 from .._core.types import Array, PathLike
 from ..separation import read_bss
-from ._pipeline import Model
+from ._pipeline import STEPS, Pipeline
 from ._record import Record
-from ._rise_limit import Backoff
-from .bad_spans._step import Lost
-from .bursts._step import Bursts
-from .components._labels import ArtifactLabels
-from .components._stats import ComponentStats
-from .line_noise._step import Hum
+from ._rise_limit import RiseLimit
+from ._step import Channels, Choices, Keys, Options, State
+from ._upgrading import upgrade
 
-FORMAT_VERSION = 2  # 1 had no shields in its stats
+FORMAT_VERSION = 3
 _KIND = "Cleaner"
-# The fields of a Model that are dataclasses themselves.
-_PARTS: dict[str, type] = {
-    "backoff": Backoff,
-    "lost": Lost,
-    "hum": Hum,
-    "labels": ArtifactLabels,
-    "stats": ComponentStats,
-    "bursts": Bursts,
-}
+_CHANNEL_KEYS = Keys(cleaned="cleaned", recorded="seen", not_brain="not_brain")
+_RECORD_KEYS = Keys(
+    channels="ch_names",
+    sfreq="sfreq",
+    n_samples="n_samples",
+    cell_samples="cell",
+    bin_samples="bin_size",
+    energy="energy",
+    spans="spans",
+    origin="origin",
+)
 
 
-class State(NamedTuple):
+class Saved(NamedTuple):
     """All that a fitted cleaner consists of."""
 
-    options: dict[str, Any]
-    model: Model
-    estimator: ICA | None
-    bad_channels: list[str]
-    spared: list[tuple[float, float]]
+    pipeline: Pipeline
     annotations: mne.Annotations
-    record: Record | None
+    annotate: bool
 
 
-def write(fname: PathLike, state: State, *, overwrite: bool) -> None:
-    """Write the state of a cleaner."""
-    model, marks = state.model, state.annotations
+def write(fname: PathLike, saved: Saved, *, overwrite: bool) -> None:
+    """Write a cleaner."""
+    pipeline, marks, annotate = saved
+    options, choices = pipeline.options, pipeline.choices
     content = {
-        "options": state.options,
-        "model": _fields(model)
-        | {name: _fields(getattr(model, name)) for name in _PARTS}
-        | {"info": _describe(model.info)},
-        "estimator": None if state.estimator is None else _to_bytes(state.estimator),
-        "bad_channels": [str(name) for name in state.bad_channels],
-        "spared": state.spared,
+        "settings": {
+            "steps": options.steps,
+            "threshold": options.threshold,
+            "annotate": annotate,
+        },
+        "choices": {
+            "ica": None if choices.ica is None else _to_bytes(choices.ica),
+            "removal": choices.removal,
+            "bad_channels": [str(name) for name in choices.bad_channels],
+            "spared": choices.spared,
+        },
+        "channels": _CHANNEL_KEYS.dump(pipeline.channels)
+        | {"info": _describe(pipeline.channels.info)},
+        "rise_limit": pipeline.limit.to_state(),
+        "steps": {name: step.to_state() for name, step in pipeline.steps.items()},
+        "left_out": pipeline.left_out,
         "annotations": {
             "onset": marks.onset,
             "duration": marks.duration,
@@ -67,45 +75,56 @@ def write(fname: PathLike, state: State, *, overwrite: bool) -> None:
             "ch_names": [list(names) for names in marks.ch_names],
             "orig_time": marks.orig_time and marks.orig_time.isoformat(),
         },
-        "record": _fields(state.record),
+        "record": pipeline.record and _RECORD_KEYS.dump(pipeline.record),
     }
     packed = _pack(content)
     write_hdf5(fname, packed, kind=_KIND, version=FORMAT_VERSION, overwrite=overwrite)
 
 
-def read(fname: PathLike) -> State:
-    """Read what `write` wrote."""
+def read(fname: PathLike) -> Saved:
+    """Read what `write` wrote, in this release or an earlier one."""
     packed = read_hdf5(fname, kind=_KIND, version=FORMAT_VERSION)
+    remedy = "Copy it again, or fit a new Cleaner."
     if not _is_whole(packed):
+        raise ValueError(f"{fname} is damaged: its checksum does not match. {remedy}")
+    try:
+        content = upgrade(_unpack(packed))
+        named = {*content["steps"], *content["settings"]["steps"]}
+        if not (unknown := named - {kind.name for kind in STEPS}):
+            return _restore(content)
+    except (KeyError, TypeError, ValueError) as error:
         raise ValueError(
-            f"{fname} is damaged: it does not match its checksum. Copy it again, or "
-            "fit a new Cleaner."
-        )
-    content = _unpack(packed)
-    model, marks, record = content["model"], content["annotations"], content["record"]
-    model["info"] = _rebuild(**model["info"])
-    for name, kind in _PARTS.items():
-        model[name] = model[name] and kind(**model[name])
-    marks["orig_time"] = marks["orig_time"] and datetime.fromisoformat(
-        marks["orig_time"]
+            f"{fname} is damaged: an entry is missing or wrong ({error}). {remedy}"
+        ) from error
+    raise ValueError(
+        f"{fname} has the step {name_some(sorted(unknown))}, which this release lacks. "
+        "Upgrade mne-tfbss, or fit a new Cleaner."
     )
+
+
+def _restore(content: State) -> Saved:
+    settings, choices = content["settings"], content["choices"]
+    channels, steps = content["channels"], content["steps"]
+    marks, record = content["annotations"], content["record"]
+    if marks["orig_time"]:
+        marks["orig_time"] = datetime.fromisoformat(marks["orig_time"])
     if record is not None:
         record["spans"] = {key: _pairs(value) for key, value in record["spans"].items()}
-    return State(
-        content["options"],
-        Model(**model),
-        None if content["estimator"] is None else _from_bytes(content["estimator"]),
-        content["bad_channels"],
-        _pairs(content["spared"]),
-        mne.Annotations(**marks),
-        record and Record(**record),
+    pipeline = Pipeline(
+        Options(tuple(settings["steps"]), threshold=settings["threshold"]),
+        Channels(_to_info(**channels["info"]), **_CHANNEL_KEYS.load(channels)),
+        Choices(
+            None if choices["ica"] is None else _from_bytes(choices["ica"]),
+            choices["bad_channels"],
+            _pairs(choices["spared"]),
+            choices["removal"],
+        ),
+        RiseLimit.from_state(content["rise_limit"]),
+        {k.name: k.from_state(steps[k.name]) for k in STEPS if k.name in steps},
+        content["left_out"],
+        record and Record(**_RECORD_KEYS.load(record)),
     )
-
-
-def _fields(part: Any) -> Any:
-    if part is None:
-        return None
-    return {field.name: getattr(part, field.name) for field in dataclasses.fields(part)}
+    return Saved(pipeline, mne.Annotations(**marks), settings["annotate"])
 
 
 def _pairs(rows: list[list[Any]]) -> list[Any]:
@@ -123,7 +142,7 @@ def _describe(info: mne.Info) -> dict[str, Any]:
     }
 
 
-def _rebuild(
+def _to_info(
     names: list[str], types: list[str], locations: Array, sfreq: float, **rest: Any
 ) -> mne.Info:
     info = mne.Info({**mne.create_info(names, sfreq, types), **rest})

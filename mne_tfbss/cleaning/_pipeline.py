@@ -1,263 +1,206 @@
-"""Learn every step of a cleaning from a bounded sample."""
+"""The ordered list of steps, and how they are fitted and lined up."""
 
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
 from dataclasses import dataclass, field
+from typing import Self
 
 import mne
 import numpy as np
 from mne.preprocessing import ICA
 
-from .._core.blocks import Step
-from .._core.channels import ChannelRoles
-from .._core.checks import TooLittleDataError, name_some
+from .._core.checks import TooLittleDataError, check_inst, check_option
 from .._core.log import logger, warn
-from .._core.reference import is_average
 from .._core.sample import Sample
 from .._core.spans import true_runs
-from .._core.types import Array, Picks
-from ._checks import check_limits
+from ..separation._base import fitted_picks
+from ._checks import check_limits, check_same_cap
+from ._decisions import Decisions
 from ._reading import read_roles, roles_for
-from ._rise_limit import Backoff, NeverWorse
-from .bad_channels._detection import REFERENCE, find_broken
-from .bad_channels._interpolation import Electrodes, Recentring
-from .bad_spans._step import Lost
+from ._record import Record
+from ._rise_limit import RiseLimit
+from ._step import Binding, Channels, Choices, Options, Setup, Step
+from ._stream import Stream, line_up
+from .bad_channels._step import BadChannels
+from .bad_spans._step import BadSpans
 from .bursts._step import Bursts
-from .components._fitting import fit_components
-from .components._labels import ArtifactLabels
-from .components._linear import LinearModel, rows_of
-from .components._removal import ComponentRemoval
-from .components._stats import ComponentStats
-from .components.eog._following import follow_slip
-from .line_noise._step import Hum
+from .components._step import Components
+from .line_noise._step import LineNoise
+
+STEPS: list[type[Step]] = [BadChannels, BadSpans, LineNoise, Components, Bursts]
 
 _FEWEST_SECONDS = 1.0
 
 
+def check_steps(steps: Collection[str] | None = None) -> tuple[str, ...]:
+    """Return the names of some steps, by default all, in the order that they run."""
+    known = [name for kind in STEPS for name in (kind.name, *kind.aliases)]
+    named = known if steps is None else [steps] if isinstance(steps, str) else [*steps]
+    for name in named:
+        check_option("Each of steps", name, dict.fromkeys(known))
+    return tuple(k.name for k in STEPS if {k.name, *k.aliases}.intersection(named))
+
+
 @dataclass
-class Model:
-    """The small arrays that a cleaning keeps, apart from its ICA.
+class Pipeline:
+    """The fitted steps, the user's choices, and the record of their last run."""
 
-    ``info`` describes the rows of every step: ``ch_names``, which are cleaned, and
-    then the witnesses. Its bad channels are the broken ones. ``seen`` has every
-    channel of the recording, and the dictionaries give a reason for each key.
-    """
+    options: Options
+    channels: Channels
+    choices: Choices
+    limit: RiseLimit
+    steps: dict[str, Step]
+    left_out: dict[str, str] = field(default_factory=dict)  # with the reasons
+    record: Record | None = None
 
-    info: mne.Info
-    ch_names: list[str]
-    seen: list[str]
-    not_brain: dict[str, str]
-    backoff: Backoff
-    broken: dict[str, str] = field(default_factory=dict)
-    left_out: dict[str, str] = field(default_factory=dict)
-    # The rows of an average reference that a broken electrode has leaked into.
-    leaked: Array = field(default_factory=lambda: np.empty(0, int))
-    lost: Lost | None = None
-    hum: Hum | None = None
-    labels: ArtifactLabels | None = None
-    stats: ComponentStats | None = None
-    bursts: Bursts | None = None
+    @classmethod
+    def fit(
+        cls, inst: mne.io.BaseRaw | mne.BaseEpochs, options: Options, removal: str
+    ) -> Self:
+        """Fit the steps that a recording allows, and name the rest."""
+        sample, setup = _begin(inst, options, removal)
+        limit, left_out = None, {}
+        for index, kind in enumerate(STEPS):
+            if limit is None and not kind.screens:
+                limit = RiseLimit.learn(sample)
+            step = None
+            if kind.name in options.steps:
+                try:
+                    step = _fit(kind, sample, setup)
+                except TooLittleDataError as error:
+                    if options.like_ica:
+                        raise
+                    left_out[kind.name] = str(error).removesuffix(".")
+            if (step := step or kind.idle(sample, setup)) is None:
+                continue
+            setup.earlier[kind.name] = step
+            if kind.name != "components" and any(
+                later.name in options.steps for later in STEPS[index + 1 :]
+            ):
+                binding = Binding(setup.channels, setup.choices, limit, [])
+                sample = _output(step.bind(binding), sample, limit)
+        limit = limit or RiseLimit.learn(sample)
+        pipeline = cls(
+            options, setup.channels, setup.choices, limit, setup.earlier, left_out
+        )
+        pipeline._announce()
+        return pipeline
 
-    def build_steps(
-        self, ica: ICA | None, removal: str, rebuilt: list[str]
-    ) -> tuple[list[tuple[str, Step]], Electrodes | None]:
-        """Line the steps up with the user's choices, and say what they rebuild.
+    @classmethod
+    def linear(
+        cls,
+        inst: mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked,
+        options: Options,
+        ica: ICA,
+    ) -> Self:
+        """Remove the excluded components of an ICA whole, which needs no fit."""
+        info = mne.pick_info(inst.info, fitted_picks(ica, inst))
+        channels = Channels(info, list(ica.ch_names), list(inst.ch_names), {})
+        steps = BadChannels({}, False, np.empty(0, int)), Components(options.threshold)
+        limit = RiseLimit.learn(Sample([], info))
+        choices = Choices(ica, removal="whole")
+        return cls(options, channels, choices, limit, {s.name: s for s in steps})
 
-        Each comes with the name under which what it removes is recorded.
-        """
-        steps: list[tuple[str, Step]] = []
-        electrodes = None
-        last: Step | None = None
-        if rebuilt or len(self.leaked):
-            averaged = np.union1d(self.leaked, np.flatnonzero(self.backoff.averaged))
-            last = electrodes = Electrodes.learn(self.info, rebuilt, averaged)
-            for name in electrodes.left.keys() - self.broken.keys():  # the user's
-                warn(f"{name} cannot be rebuilt, since {electrodes.left[name]}.")
-            if len(self.leaked):
-                first: Step = Recentring.of(self.info, electrodes.averaged)
-                # A new average shifts the sound channels too, and may enlarge them.
-                # But where the user keeps a broken electrode, its leak must come back.
-                if self.broken.keys() <= set(rebuilt):
-                    rows = electrodes.targets, electrodes.averaged
-                    backoff = self.backoff.around(*rows)
-                    first, last = NeverWorse(first, backoff), NeverWorse(last, backoff)
-                steps.append(("channels", first))
-        if self.hum is not None:
-            steps.append(("hum", NeverWorse(self.hum, self.backoff)))
-        if ica is not None:
-            step = ComponentRemoval.build(
-                ica, self.stats, self.info["ch_names"], removal=removal
+    def decisions(self, marked: Collection[str] = ()) -> Decisions:
+        """Bind the steps to the present choices, and to a recording's bad channels."""
+        binding = Binding(self.channels, self.choices, self.limit, list(marked))
+        steps = {name: step.bind(binding) for name, step in self.steps.items()}
+        return Decisions(
+            self.options, self.channels, self.choices, self.limit, steps, self.left_out
+        )
+
+    def check(self, inst: mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked) -> None:
+        """Refuse a recording that is not like the fitted one."""
+        check_same_cap(inst, self.channels, self.choices.ica)
+
+    def stream(self, inst: mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked) -> Stream:
+        """Prepare to take a recording through the steps."""
+        if not self.options.like_ica:
+            self.check(inst)
+        decisions = self.decisions(inst.info["bads"])
+        step = decisions.bad_channels
+        for name in step.impossible.keys() - step.found.keys():  # the user's
+            warn(f"{name} cannot be interpolated, since {step.impossible[name]}.")
+        return Stream(inst, decisions)
+
+    def adopt(self, stream: Stream) -> mne.Annotations:
+        """Keep and log the record of a stream that has run, and return its marks."""
+        self.record = stream.record
+        for description, spans in stream.record.spans.items():
+            seconds = np.diff(spans).sum() / stream.record.sfreq
+            logger.info(
+                f"    {description}: {len(spans)} spans, {seconds:.1f} s in all"
             )
-            guarded = step if step.linear else NeverWorse(step, self.backoff)
-            steps.append(("components", guarded))
-        if self.bursts is not None:
-            bursts = self._sparing(self.bursts, ica)
-            steps.append(("bursts", NeverWorse(bursts, self.backoff)))
-        if last is not None:
-            steps.append(("channels", last))
-        return steps, electrodes
+        return stream.annotations()
 
-    def _sparing(self, step: Step, ica: ICA | None) -> Step:
-        """Keep a step from taking the components that the user has overruled."""
-        if ica is None or self.labels is None:
-            return step
-        kept = np.setdiff1d(self.labels.exclude, ica.exclude).astype(int)
-        names = self.info["ch_names"]
-        model = LinearModel.from_ica(ica).spread(rows_of(ica, names), len(names))
-        return (
-            _Sparing(step, model.unmixing[kept], model.patterns[:, kept])
-            if kept.size
-            else step
-        )
-
-
-@dataclass(frozen=True)
-class _Sparing:
-    """A step that neither sees nor changes some components."""
-
-    step: Step
-    unmixing: Array
-    patterns: Array
-
-    @property
-    def margin(self) -> int:
-        return self.step.margin
-
-    def correction(self, data: Array, offset: int) -> Array | None:
-        correction = self.step.correction(self._without(data), offset)
-        return None if correction is None else self._without(correction)
-
-    def _without(self, data: Array) -> Array:
-        return data - self.patterns @ (self.unmixing @ data)
-
-
-def learn(
-    inst: mne.io.BaseRaw | mne.BaseEpochs,
-    estimator: ICA | None,
-    steps: Collection[str],
-    picks: Picks,
-    threshold: float,
-) -> tuple[Model, ICA | None]:
-    """Learn those of the steps that are valid for a recording, and name the rest."""
-    roles = roles_for(inst, estimator, picks)
-    check_limits(inst, len(roles.brain))
-    sample = read_roles(inst, roles, estimator)
-    sample.info["projs"].clear()  # the steps see the samples as they stand
-    sample.info.set_meas_date(None)  # the ICA is saved as FIF, whose dates end in 2038
-    sample, model = _learn_channels(sample, roles, inst.ch_names, "channels" in steps)
-
-    ica = None
-    if sample.seconds < _FEWEST_SECONDS:
-        reason = f"only {sample.seconds:.2g} s of it are neither marked bad nor lost"
-        model.left_out = dict.fromkeys(steps, reason)
-        steps = ()
-    if "hum" in steps and len((hum := Hum.learn(sample)).frequencies):
-        model.hum = hum
-        _subtract(NeverWorse(hum, model.backoff), sample)
-    if "components" in steps:
-        with _unless_unfit(model, "components"):
-            ica, model.labels, stats = fit_components(
-                sample,
-                estimator,
-                threshold=threshold,
-                former_hum=model.hum.frequencies if model.hum else (),
-            )
-            model.stats = follow_slip(stats, ica, inst, sample)
-    if "bursts" in steps and roles.layout.scalp:
-        with _unless_unfit(model, "bursts"):
-            model.bursts = Bursts.learn(sample, bipolar=roles.layout.bipolar)
-    if model.bursts is not None and model.bursts.caution:
-        warn(
-            "The bursts step removes only what is plainly no brain signal, since "
-            f"{model.bursts.caution}."
-        )
-    if model.left_out:
-        warn(
-            " ".join(
-                f"The {step} step is left out: {reason.removesuffix('.')}."
-                for step, reason in model.left_out.items()
-            )
-        )
-    if "bursts" in steps and (roles.layout.meg or roles.layout.intracranial):
-        reason = "its guard for brain signal knows only scalp EEG"
-        logger.info(
-            f"The bursts step leaves MEG and intracranial channels out: {reason}"
-        )
-        if not roles.layout.scalp:
-            model.left_out["bursts"] = reason
-    return model, ica
-
-
-def _learn_channels(
-    sample: Sample, roles: ChannelRoles, seen: list[str], repair: bool
-) -> tuple[Sample, Model]:
-    """Begin a model, and rid the sample of what is lost or broken."""
-    enough, lost = sample.seconds >= _FEWEST_SECONDS, None
-    faults = find_broken(sample) if enough else {}
-    broken = {name: f.reason for name, f in faults.items() if f.gross or repair}
-    info, leaked = sample.info, np.empty(0, int)
-    info["bads"] = list(broken)
-    not_brain = {name: f"{kind}: {why}" for name, (kind, why) in roles.others.items()}
-    for name, reason in list(broken.items()):
-        if faults[name] == REFERENCE:
-            not_brain[name] = f"reference: {broken.pop(name)}"
-            logger.info(f"Leaving {name} as it is: {reason}")
-        else:
-            logger.info(f"{name} is broken: {reason}")
-    left = dict.fromkeys(broken, "the channels step is switched off")
-    if repair and broken:
-        left = Electrodes.learn(info, list(broken), leaked).left
-        eeg = mne.pick_types(info, eeg=True, exclude=())
-        if len(mne.pick_types(info, eeg=True)) < len(eeg) and is_average(
-            sample.pieces, eeg
+    def surveyed(self, inst: mne.io.BaseRaw | mne.BaseEpochs) -> Stream:
+        """Return a stream with a full record: the last one, if that is still true."""
+        check_inst(inst, "Raw", "Epochs")
+        with mne.use_log_level("warning"):
+            stream = self.stream(inst)
+        wanted, last = stream.record.origin | {"input": stream.checksum()}, self.record
+        if last is not None and wanted.items() <= last.origin.items():
+            stream.record = last
+            return stream
+        if (
+            last
+            and wanted["input"] == last.origin.get("output") != last.origin["input"]
         ):
-            leaked = eeg
-            _subtract(Recentring.of(info, leaked), sample)
-    if repair and enough:
-        lost = Lost.learn(sample, recentre=len(leaked) > 0)
-        sample = _without_lost(sample, lost)
-    for reason in dict.fromkeys(left.values()):
-        names = name_some(name for name in left if left[name] == reason)
-        warn(
-            f"Broken, but left as recorded, since {reason}: {names}. No other channel "
-            'is cleaned with them. Consider adding them to info["bads"].'
-        )
-    backoff = Backoff.learn(sample)
-    return sample, Model(
-        info,
-        roles.brain,
-        list(seen),
-        not_brain,
-        backoff,
-        broken,
-        leaked=leaked,
-        lost=lost,
+            warn(
+                "This recording has been cleaned already, so what is shown is a second "
+                "cleaning. Pass it as it was before: apply works in place."
+            )
+        stream.survey()
+        return stream
+
+    def _announce(self) -> None:
+        for description in self.decisions().describe(None).values():
+            for fact, value in description.summary.items():
+                logger.info(f"{fact[0].upper()}{fact[1:]}: {value}")
+        if self.left_out:
+            warn(
+                " ".join(
+                    f"The {name} step is left out: {reason}."
+                    for name, reason in self.left_out.items()
+                )
+            )
+
+
+def _begin(
+    inst: mne.io.BaseRaw | mne.BaseEpochs, options: Options, removal: str
+) -> tuple[Sample, Setup]:
+    roles = roles_for(inst, options.estimator, options.picks)
+    if not options.like_ica:
+        check_limits(inst, len(roles.brain))
+    sample = read_roles(inst, roles, options.estimator)
+    if not options.like_ica:
+        sample.info["projs"].clear()  # the steps see the samples as they stand
+        sample.info.set_meas_date(None)  # the ICA is saved as FIF, which ends in 2038
+    not_brain = {name: f"{kind}: {why}" for name, (kind, why) in roles.others.items()}
+    channels = Channels(sample.info, roles.brain, list(inst.ch_names), not_brain)
+    return sample, Setup(
+        options, inst, roles.layout, channels, Choices(removal=removal)
     )
 
 
-def _subtract(step: Step, sample: Sample) -> None:
-    for piece in sample.pieces:
-        if (correction := step.correction(piece, 0)) is not None:
-            piece -= correction
+def _fit(kind: type[Step], sample: Sample, setup: Setup) -> Step:
+    if sample.seconds < _FEWEST_SECONDS:
+        raise TooLittleDataError(
+            f"Too little good data: only {sample.seconds:.2g} s of it are neither "
+            "marked nor found bad. Use a longer recording, and check its annotations."
+        )
+    return kind.fit(sample, setup)
 
 
-@contextmanager
-def _unless_unfit(model: Model, step: str) -> Iterator[None]:
-    """Leave a step out, with the reason, if the data cannot carry it."""
-    try:
-        yield
-    except TooLittleDataError as error:
-        model.left_out[step] = str(error)
-
-
-def _without_lost(sample: Sample, lost: Lost) -> Sample:
+def _output(step: Step, sample: Sample, limit: RiseLimit | None) -> Sample:
+    """Take a sample through the start of a step, which may use it up."""
+    (_, opening), *_ = line_up([step], limit)
     pieces = []
     for piece in sample.pieces:
-        gone = np.zeros(piece.shape[1], bool)
-        for mask in lost.find(piece, 0).values():
-            gone |= mask
-        pieces += [
-            np.ascontiguousarray(piece[:, start:stop])
-            for start, stop in true_runs(~gone)
-        ]
+        bad = np.zeros(piece.shape[1], bool)
+        for mask in step.bad_spans(piece, 0).values():
+            bad |= mask
+        for start, stop in true_runs(~bad):
+            pieces.append(part := np.ascontiguousarray(piece[:, start:stop]))
+            if (correction := opening.correction(part, 0)) is not None:
+                part -= correction
     return Sample(pieces, sample.info)

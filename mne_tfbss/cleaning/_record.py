@@ -8,8 +8,10 @@ import mne
 import numpy as np
 
 from .._core.jit import kernel, read_row
+from .._core.mne_private import event_rate
 from .._core.spans import true_runs
 from .._core.types import Array, Span
+from .._core.words import span_of_time
 
 _CELL_SECONDS = 0.5  # sizes are variances within cells, which leaves drifts out
 _MOST_BINS = 1000
@@ -50,13 +52,13 @@ class Tally:
         """Note the runs of a mask over the samples from a given one on."""
         self._mark(description, [(start + a, start + b) for a, b in true_runs(mask)])
 
-    def mark_sizes(self, usual: Array, rows: Array, usable: Array) -> None:
-        """Note where bursts were repaired, and where usable samples are still large."""
+    def mark_sizes(
+        self, annotations: dict[str, str], usual: Array, rows: Array, usable: Array
+    ) -> None:
+        """Note where some steps changed much, and where usable samples stay large."""
         whole = self.cell_means(usable) == 1
-        for name, description, level in (
-            ("bursts", "repaired_burst", _REPAIRED),
-            ("after", "kept_large", _STILL_LARGE),
-        ):
+        for name, description in (annotations | {"after": "kept_large"}).items():
+            level = _STILL_LARGE if name == "after" else _REPAIRED
             if name in self.energy and rows.size:
                 power = self.energy[name][rows] / (self.cell * usual[rows, None])
                 runs = true_runs((power.mean(axis=0) > level) & whole)
@@ -112,10 +114,25 @@ class Record:
                 joins = merged and merged[-1][1] == start
                 merged.append((merged.pop()[0] if joins else start, stop))
 
+    def marked(self, prefix: str) -> list[Span]:
+        """List the spans whose description starts in some way."""
+        return [
+            s for key, own in self.spans.items() if key.startswith(prefix) for s in own
+        ]
+
+    def seconds(self, prefix: str) -> float:
+        """Add their lengths up."""
+        return sum(stop - start for start, stop in self.marked(prefix)) / self.sfreq
+
+    def share(self, prefix: str) -> str:
+        """Put that into words, with its share of the recording."""
+        seconds = self.seconds(prefix)
+        return f"{span_of_time(seconds)} ({seconds * self.sfreq / self.n_samples:.1%})"
+
     def annotations(
         self, inst: mne.io.BaseRaw | mne.BaseEpochs, repaired: list[str]
     ) -> mne.Annotations:
-        """Put the spans and rebuilt channels on the clock of ``set_annotations``."""
+        """Put the spans and repaired channels on the clock of ``set_annotations``."""
         marks: list[tuple[int, int, str, tuple[str, ...]]] = [
             (*span, description, ())
             for description, spans in self.spans.items()
@@ -126,8 +143,7 @@ class Record:
         if isinstance(inst, mne.io.BaseRaw):
             length, origins = self.n_samples, np.array([dated * inst.first_time])
         else:
-            # Events keep the rate of the Raw when Epochs are decimated.
-            rate = getattr(inst, "_raw_sfreq", self.sfreq)
+            rate = event_rate(inst)
             length, origins = len(inst.times), inst.events[:, 0] / rate + inst.tmin
         rows = []
         for start, stop, description, names in marks:

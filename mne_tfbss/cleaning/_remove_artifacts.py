@@ -5,16 +5,15 @@ from typing import TypeVar
 import mne
 from mne.preprocessing import ICA
 
-from .._core.blocks import subtract
 from .._core.checks import check_inst, check_option
 from .._core.types import Picks, Verbose
-from ..separation._base import fitted_picks
-from ._reading import is_fitted, sample_for
-from ._rise_limit import Backoff, NeverWorse
-from .components._fitting import check_estimator, fit_components, has_choice
+from ._pipeline import Pipeline
+from ._reading import is_fitted
+from ._step import Options
+from .components._fitting import check_estimator, has_choice
 from .components._labels import check_threshold
-from .components._removal import REMOVALS, ComponentRemoval
-from .components.eog._following import follow_slip
+from .components._step import Components
+from .components._subtraction import REMOVALS
 
 _Inst = TypeVar("_Inst", mne.io.BaseRaw, mne.BaseEpochs, mne.Evoked)
 
@@ -35,7 +34,7 @@ def remove_artifacts(
     labelled by :func:`label_artifacts`, and the artifacts are subtracted from a
     copy of ``inst``. Its filter band, reference, annotations, bad channels and
     other channels stay as they were. So do channels that are typed as EEG but hold
-    no brain signal, such as an ECG lead or a counter, and grossly broken electrodes.
+    no brain signal, such as an ECG lead or a counter, and grossly bad channels.
 
     Parameters
     ----------
@@ -96,24 +95,18 @@ def remove_artifacts(
     if not isinstance(cleaned, mne.Evoked):
         with mne.use_log_level("warning"):
             cleaned.load_data()
+    options = Options((Components.name,), estimator, picks, threshold, like_ica=True)
     if estimator is not None and chosen and removal == "whole":
-        ica = estimator.copy()
-        step = ComponentRemoval.build(ica, None, ica.ch_names, removal)
-        subtract(cleaned, fitted_picks(ica, cleaned), step)
-        return cleaned, ica
-
-    sample, own = sample_for(cleaned, estimator, picks)
-    ica, _, stats = fit_components(sample, estimator, threshold=threshold, ch_names=own)
-    stats = follow_slip(stats, ica, cleaned, sample)
+        pipeline = Pipeline.linear(cleaned, options, estimator.copy())
+    else:
+        pipeline = Pipeline.fit(cleaned, options, removal)
+    ica = pipeline.choices.ica
+    assert ica is not None  # else the fit has raised an error
     if not fitted and isinstance(inst, mne.BaseEpochs):
         ica.current_fit = "epochs"
-    names = sample.info["ch_names"]
-    step = ComponentRemoval.build(ica, stats, names, removal)
-    subtract(
-        cleaned,
-        mne.pick_channels(cleaned.ch_names, names, ordered=True),
-        step if step.linear else NeverWorse(step, Backoff.learn(sample)),
-        # ICA.apply changes every fitted channel, and those come before the witnesses.
-        n_witnesses=len(names) - len(ica.ch_names if removal == "whole" else own),
-    )
+    if fitted and removal == "whole":  # as ICA.apply, also what is no brain signal
+        pipeline.channels.cleaned = pipeline.channels.info["ch_names"][
+            : len(ica.ch_names)
+        ]
+    pipeline.stream(cleaned).overwrite()
     return cleaned, ica

@@ -12,11 +12,11 @@ import mne
 import numpy as np
 from scipy.ndimage import convolve1d, median_filter, minimum_filter1d
 
-from .._core.blocks import Step
 from .._core.jit import kernel, read_row
 from .._core.reference import is_average
 from .._core.sample import Sample
 from .._core.types import Array
+from ._step import Correction, Keys, Reach, State
 
 _CELL_SECONDS = 0.125  # sizes and gains are kept once a cell
 _SLOW = np.hanning(13)[1:-1] / 6  # averages cells into what lies below 1 Hz
@@ -26,10 +26,11 @@ _GLITCH_CELLS = 5
 _LARGEST_RISE = 1.1  # in amplitude: a true correction can uncover a little
 _MARGIN_CELLS = 15
 _LEARNED_SECONDS = 120.0
+_KEYS = Keys(usual_power="usual", average_reference="averaged", cell_samples="cell")
 
 
 @dataclass(frozen=True)
-class Backoff:
+class RiseLimit:
     """The usual size of each channel, up to which it may always grow."""
 
     usual: Array  # (channels,), mean squares
@@ -49,6 +50,15 @@ class Backoff:
         averaged[eeg] = is_average(pieces, eeg)
         return cls(usual, averaged, cell)
 
+    def to_state(self) -> State:
+        """Return what was learned."""
+        return _KEYS.dump(self)
+
+    @classmethod
+    def from_state(cls, state: State) -> Self:
+        """Undo `to_state`."""
+        return cls(**_KEYS.load(state))
+
     def around(self, free: Array, averaged: Array) -> Self:
         """Let some rows grow freely, and take others to sum to zero."""
         rows = np.arange(len(self.usual))
@@ -60,7 +70,7 @@ class Backoff:
         """The samples on either side on which a gain depends."""
         return _MARGIN_CELLS * self.cell
 
-    def limit(self, data: Array, correction: Array, offset: int) -> Array:
+    def apply(self, data: Array, correction: Array, offset: int) -> Array:
         """Scale a correction down in place where it must be, and return it."""
         lead = offset % self.cell
         xx, xc, cc, means = _products(data, correction, lead, self.cell)
@@ -88,23 +98,23 @@ class Backoff:
 
 
 @dataclass(frozen=True)
-class NeverWorse:
-    """A step that backs off."""
+class Limited:
+    """A correction that is held back."""
 
-    step: Step
-    backoff: Backoff
+    action: Correction
+    limit: RiseLimit
 
     @property
-    def margin(self) -> int:
-        """The margins of both together."""
-        return self.step.margin + self.backoff.margin
+    def reach(self) -> Reach:
+        """How far both look together."""
+        return Reach.total(self.action.reach, Reach.around(self.limit.margin))
 
     def correction(self, data: Array, offset: int) -> Array | None:
-        """Return the step's correction, as far as it makes nothing larger."""
-        correction = self.step.correction(data, offset)
+        """Return the correction, as far as it makes nothing larger."""
+        correction = self.action.correction(data, offset)
         if correction is None:
             return None
-        return self.backoff.limit(data, correction, offset)
+        return self.limit.apply(data, correction, offset)
 
 
 def _products(

@@ -1,72 +1,112 @@
 """Take a recording through the steps, one block at a time."""
 
 import zlib
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import mne
 import numpy as np
 
-from .._core.blocks import Block, Blocks, Step, known_samples
-from .._core.checks import name_some
+from .._core.blocks import Block, Blocks, known_samples
+from .._core.checks import check_float, name_some
 from .._core.spans import good_spans, true_runs
 from .._core.types import Array, Span
+from ._decisions import Decisions
 from ._record import Record, Tally
-from .bad_channels._interpolation import Electrodes
-
-if TYPE_CHECKING:
-    from ._pipeline import Model
+from ._rise_limit import Limited, RiseLimit
+from ._step import Correction, Reach, Step
 
 _FADE_SECONDS = 0.25  # on either side of a span that the user spares
 _N_PROBES, _PROBED_VALUES = 8, 2**18
 
 
-class Chain:
+class Stage(NamedTuple):
+    """One end of a step."""
+
+    step: Step
+    action: Correction
+
+
+def line_up(steps: Iterable[Step], limit: RiseLimit | None) -> list[Stage]:
+    """Order the corrections of bound steps: each one's own, then the closing ones."""
+    stages, closing = [], []
+    protected: list[tuple[Array, Array]] = []
+    for step in steps:
+        action: Correction = step
+        for filters, maps in protected:
+            action = _Protecting(action, filters, maps)
+        stages.append(
+            Stage(step, Limited(action, limit) if limit and step.limited else action)
+        )
+        if step.protected is not None:
+            protected.append(step.protected)
+        if step.closing is not None:
+            closing.append(Stage(step, step.closing))
+    return stages + closing[::-1]
+
+
+@dataclass(frozen=True)
+class _Protecting:
+    """A correction that neither sees nor changes some sources."""
+
+    action: Correction
+    filters: Array
+    maps: Array
+
+    @property
+    def reach(self) -> Reach:
+        return self.action.reach
+
+    def correction(self, data: Array, offset: int) -> Array | None:
+        correction = self.action.correction(self._without(data), offset)
+        return None if correction is None else self._without(correction)
+
+    def _without(self, data: Array) -> Array:
+        return data - self.maps @ (self.filters @ data)
+
+
+class Stream:
     """The steps of a fitted cleaning, bound to one recording.
 
-    ``record`` is complete once every block has been through `overwrite` or `stream`.
+    ``record`` is complete once every block has been through `overwrite` or `blocks`.
     """
 
     def __init__(
         self,
-        inst: mne.io.BaseRaw | mne.BaseEpochs,
-        model: "Model",
-        steps: list[tuple[str, Step]],
-        spared: Sequence[Span] = (),
-        electrodes: Electrodes | None = None,
+        inst: mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked,
+        decisions: Decisions,
     ) -> None:
-        self.rebuilt = [] if electrodes is None else electrodes.rebuilt
-        # Why each channel stays as it is although it was to be rebuilt.
-        self.unrepaired = {} if electrodes is None else electrodes.left
-        self._model, self._steps, self._spared = model, steps, spared
+        self.decisions, self._channels = decisions, decisions.channels
+        self._steps = list(decisions.steps.values())
+        self._stages = line_up(self._steps, decisions.limit)
+        self._reach = Reach.total(*(action.reach for _, action in self._stages))
+        self._spared = _in_samples(decisions.choices.spared, inst.info["sfreq"])
         index = {name: pick for pick, name in enumerate(inst.ch_names)}
-        names = model.info["ch_names"]
-        # A witness that this run lacks reads as flat.
+        names, cleaned = self._channels.info["ch_names"], self._channels.cleaned
+        # An auxiliary channel that this run lacks reads as flat.
         self._rows = np.flatnonzero([name in index for name in names])
         self._picks = np.array([index[names[row]] for row in self._rows])
-        self._n_own = len(model.ch_names)
-        self._held = np.flatnonzero(np.isin(model.ch_names, inst.info["bads"]))
-        margin = sum(step.margin for _, step in steps)
+        self._n_own, self._like_ica = len(cleaned), decisions.options.like_ica
+        marked = [] if self._like_ica else inst.info["bads"]
+        self._held = np.flatnonzero(np.isin(cleaned, marked))
+        n_auxiliary = len(self._picks) - self._n_own
         self._blocks = Blocks(
-            inst,
-            self._picks,
-            margin + (model.lost.margin if model.lost else 0),
-            n_witnesses=len(self._picks) - self._n_own,
+            inst, self._picks, max(self._reach), n_auxiliary=n_auxiliary
         )
         self.inst = self._blocks.inst
-        self.record = Record.blank(
-            model.ch_names, inst.info["sfreq"], self._blocks.n_samples
-        )
+        self.record = Record.blank(cleaned, inst.info["sfreq"], self._blocks.n_samples)
+        self.record.origin["choices"] = decisions.signature()
 
     def overwrite(self, n_jobs: int | None = None) -> None:
         """Clean loaded data in place."""
         # First, so that a gap does not stop it with half of the data changed.
         picks = self._picks[: self._n_own]
-        for block in Blocks(self.inst, picks, 0):
+        for block in () if self._like_ica else Blocks(self.inst, picks, 0):
             self._find_known(block)
         self._blocks.overwrite(self._cores(n_jobs))
 
-    def stream(self, n_jobs: int | None = None) -> Iterator[Array]:
+    def blocks(self, n_jobs: int | None = None) -> Iterator[Array]:
         """Yield a cleaned Raw from start to end, as (all channels, samples)."""
         own = self._picks[: self._n_own]
         others = np.setdiff1d(np.arange(len(self.inst.ch_names)), own)
@@ -88,13 +128,13 @@ class Chain:
         return self.record
 
     def annotations(self) -> mne.Annotations:
-        """Describe the rebuilt channels, and what the record holds so far."""
-        return self.record.annotations(self.inst, self.rebuilt)
+        """Describe the interpolated channels, and what the record holds."""
+        return self.record.annotations(self.inst, self.decisions.interpolated)
 
     def excerpt(self, start: int, stop: int) -> tuple[Array, Array, Array]:
         """Return some samples of the cleaned channels, before and after.
 
-        Third comes what was taken from them before the component step saw them.
+        Third comes what the steady steps took from them at the start.
         """
         shape = (self._n_own, stop - start)
         before, after = np.empty(shape), np.empty(shape)
@@ -133,11 +173,11 @@ class Chain:
     def _clean(self, block: Block, early: Array | None = None) -> tuple[Array, Tally]:
         """Return the cleaned core of a block, whose data this uses up.
 
-        What goes before the component step is added to ``early``, if that is given.
+        What the steady steps take is added to ``early``, if that is given.
         """
         data, first = block.data, block.start - block.core.start
-        if len(self._rows) < self._model.info["nchan"]:
-            data = np.zeros((self._model.info["nchan"], data.shape[1]))
+        if len(self._rows) < self._channels.info["nchan"]:
+            data = np.zeros((self._channels.info["nchan"], data.shape[1]))
             data[self._rows] = block.data
         core = data[: self._n_own, block.core]
         tally = self.record.tally(block.start, block.stop)
@@ -150,8 +190,8 @@ class Chain:
         runs = true_runs(usable)
         for start, stop in runs:
             tally.add("before", data[:, start:stop], first + start)
-            if self._model.lost is not None:
-                found = self._model.lost.find(data[:, start:stop], block.offset + start)
+            for step in self._steps:
+                found = step.bad_spans(data[:, start:stop], block.offset + start)
                 for description, mask in found.items():
                     tally.mark(description, mask, first + start)
                     usable[start:stop] &= ~mask
@@ -165,14 +205,19 @@ class Chain:
                 core[:, at] - before[:, at]
             )
             core[self._held] = before[self._held]
-            for step in tally.energy.keys() & {name for name, _ in self._steps}:
-                tally.energy[step] *= tally.cell_means((1 - fading) ** 2)
-                tally.energy[step][self._held] = 0
+            for name in tally.energy.keys() & self.decisions.steps.keys():
+                tally.energy[name] *= tally.cell_means((1 - fading) ** 2)
+                tally.energy[name][self._held] = 0
         for start, stop in runs:
             tally.add("after", data[:, start:stop], first + start)
-        usual = self._model.backoff.usual[: self._n_own]
-        sound = ~np.isin(self._model.ch_names, self._model.info["bads"])
-        tally.mark_sizes(usual, np.flatnonzero(sound & (usual > 0)), usable[block.core])
+        usual = self.decisions.limit.usual[: self._n_own]
+        good = ~np.isin(self._channels.cleaned, self._channels.info["bads"])
+        tally.mark_sizes(
+            {step.name: step.annotation for step in self._steps if step.annotation},
+            usual,
+            np.flatnonzero(good & (usual > 0)),
+            usable[block.core],
+        )
         # A view would keep the margins alive, which with many channels are the most.
         return core.copy() if 2 * core.size < data.size else core, tally
 
@@ -180,22 +225,22 @@ class Chain:
         self, data: Array, run: Span, block: Block, tally: Tally, early: Array | None
     ) -> None:
         """Clean a run in place, each step with only the margin that is still due."""
-        core, due = block.core, sum(step.margin for _, step in self._steps)
+        core, (back, ahead) = block.core, self._reach
         first, last = max(run[0], core.start), min(run[1], core.stop)
         if first >= last:
             return
-        for name, step in self._steps:
-            if name in ("components", "bursts"):
+        for step, action in self._stages:
+            if not step.steady:
                 early = None
-            start, stop = max(run[0], first - due), min(run[1], last + due)
-            correction = step.correction(data[:, start:stop], block.offset + start)
-            due -= step.margin
+            start, stop = max(run[0], first - back), min(run[1], last + ahead)
+            correction = action.correction(data[:, start:stop], block.offset + start)
+            back, ahead = back - action.reach.back, ahead - action.reach.ahead
             if correction is None:
                 continue
-            low, high = max(start, first - due), min(stop, last + due)
+            low, high = max(start, first - back), min(stop, last + ahead)
             own = correction[: self._n_own]
             data[: self._n_own, low:high] -= own[:, low - start : high - start]
-            tally.add(name, own, block.start - core.start + start)
+            tally.add(step.name, own, block.start - core.start + start)
             if early is not None:
                 inner = early[:, first - core.start : last - core.start]
                 inner += own[:, first - start : last - start]
@@ -205,10 +250,10 @@ class Chain:
         """Mark the samples without gaps, which only a bad span may have."""
         data = block.data[: self._n_own]
         known = known_samples(data)
-        if block.good and not known[block.core].all():
+        if block.good and not self._like_ica and not known[block.core].all():
             rows = np.flatnonzero(~np.isfinite(data[:, block.core]).all(axis=1))
             onset = (block.start + known[block.core].argmin()) / self.record.sfreq
-            names = name_some(self._model.ch_names[row] for row in rows)
+            names = name_some(self._channels.cleaned[row] for row in rows)
             raise ValueError(
                 f"NaN or infinite values in {names}, from {onset:.1f} s. Annotate the "
                 "gaps as BAD (mne.preprocessing.annotate_nan finds them), or add those "
@@ -225,3 +270,12 @@ class Chain:
             shares = np.maximum(shares, (1 - distance / fade).clip(0, 1))
         tally.mark("spared", shares == 1, block.start)
         return shares
+
+
+def _in_samples(spared: list[tuple[float, float]], sfreq: float) -> list[Span]:
+    spans = []
+    for start, stop in spared:
+        start = check_float("The start of a spared span", start, ends="[)")
+        stop = check_float("The stop of a spared span", stop, start)
+        spans.append((round(start * sfreq), round(stop * sfreq)))
+    return spans

@@ -10,8 +10,7 @@ from typing import Any
 
 from .._core.checks import name_some
 from .._core.tables import MISSING, Table, parse_number, read_table
-from ..cleaning._decisions import Decisions
-from ._words import KINDS
+from ..cleaning._interface import KINDS, Decisions
 
 _FIT = "Names the fit that the table belongs to. Leave it as it is."
 COLUMNS = {
@@ -27,9 +26,9 @@ COLUMNS = {
     "repairs": {
         "channel": "Its index among the cleaned channels, from 0.",
         "name": "Its name.",
-        "rebuilt": "Whether it is rebuilt from its neighbours, if they allow it: true "
+        "rebuilt": "Whether it is interpolated, if its neighbours allow it: true "
         "or false. Edit it to overrule that.",
-        "reason": "Why it was found to be broken, if it was.",
+        "reason": "Why it was found bad, if it was.",
         "fit": _FIT,
     },
     "spared": {
@@ -42,8 +41,8 @@ COLUMNS = {
 SWITCHES = {"components": ("component", "removed"), "repairs": ("channel", "rebuilt")}
 # With what spreadsheets make of true and false in other languages.
 _YES = (
-    "true yes y 1 remove removed rebuild rebuilt bad wahr vrai verdadero vero waar "
-    "verdadeiro prawda pravda sant sann sand tosi igaz истина"
+    "true yes y 1 remove removed rebuild rebuilt interpolate interpolated bad wahr "
+    "vrai verdadero vero waar verdadeiro prawda pravda sant sann sand tosi igaz истина"
 )
 _NO = (
     "false no n 0 keep kept good falsch faux falso onwaar fałsz nepravda falskt usann "
@@ -57,13 +56,18 @@ def tabulate(decisions: Decisions) -> dict[str, list[dict[str, Any]]]:
     fit = {"fit": decisions.fit}
     return {
         "components": [row._asdict() | fit for row in decisions.components],
-        "repairs": [row._asdict() | fit for row in decisions.channels],
-        "spared": [{"onset": a, "duration": b - a} for a, b in decisions.spared],
+        "repairs": [
+            row._asdict() | fit | {"rebuilt": row.chosen}
+            for row in decisions.channel_table
+        ],
+        "spared": [
+            {"onset": a, "duration": b - a} for a, b in decisions.choices.spared
+        ],
     }
 
 
 def read_switches(path: Path, role: str, decisions: Decisions) -> list[bool]:
-    """Read whether each component is to be removed, or each channel rebuilt."""
+    """Read whether each component is to be removed, or each channel interpolated."""
     (key, switch), ours = SWITCHES[role], tabulate(decisions)[role]
     table = read_table(path, (key, switch), list(COLUMNS[role]))
     _check_fit(table, role, decisions.fit)
@@ -78,7 +82,7 @@ def read_switches(path: Path, role: str, decisions: Decisions) -> list[bool]:
         if role == "components":
             _check_component(f"Line {line} of {path}", row, status, ours[index])
         elif (name := row.get("name")) != ours[index]["name"] and (
-            name in decisions.model.ch_names and not _is_number(name)
+            name in decisions.channels.cleaned and not _is_number(name)
         ):
             raise ValueError(
                 f"Line {line} of {path} calls channel {index} {name!r}, but that is "

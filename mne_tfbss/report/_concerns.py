@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ._words import count, listed
+from .._core.words import count, listed
 
 # For each time that is marked: its words, and the share of a recording that weighs 1.
 _TIMES = {
@@ -11,7 +11,7 @@ _TIMES = {
     "seconds_large": ("is still large", 0.1),
     "seconds_repaired": ("had bursts removed", 0.4),
 }
-_BROKEN_SHARE = 0.1
+_INTERPOLATED_SHARE = 0.1
 _MANY_REMOVED = 1 / 3
 _MOST_HEARTS = 2  # more suggest a rhythmic discharge
 _CLOSE_CALLS = 5
@@ -29,11 +29,11 @@ def find_concerns(summary: Mapping[str, Any]) -> list[tuple[float, str]]:
             share = seconds / summary["duration"]
             concerns.append((share / heavy, f"{share:.0%} of the time {words}"))
     if left := summary.get("n_unrepaired"):
-        concerns.append((1.0 * left, f"{count(left, 'broken channel')} not rebuilt"))
+        concerns.append((1.0 * left, f"{count(left, 'bad channel')} not interpolated"))
     if rebuilt := summary.get("n_rebuilt"):
-        weight = max(rebuilt / summary["n_channels"] / _BROKEN_SHARE, _SLIGHT)
+        weight = max(rebuilt / summary["n_channels"] / _INTERPOLATED_SHARE, _SLIGHT)
         concerns.append(
-            (weight, f"{rebuilt} of {summary['n_channels']} channels rebuilt")
+            (weight, f"{rebuilt} of {summary['n_channels']} channels interpolated")
         )
     removed, found = summary["n_removed"], summary.get("n_components")
     if found and removed > _MANY_REMOVED * found:

@@ -11,9 +11,8 @@ from scipy.ndimage import uniform_filter1d
 from .._core.blocks import known_samples
 from .._core.spans import true_runs
 from .._core.types import Array, Span
-from ..cleaning._stream import Chain
-from ..cleaning.components._linear import highpassed
-from ._measures import good_bins, marked_spans, relative_power
+from ..cleaning._interface import Stream, highpassed
+from ._measures import good_bins, relative_power
 
 _SECONDS = 10.0
 _SAMPLED_VALUES = 1_500_000
@@ -29,7 +28,7 @@ class Excerpt:
     sfreq: float
     before: Array
     after: Array
-    early: Array  # what was taken before the component step: hum, mostly
+    early: Array  # what the steady steps took at the start: line noise, mostly
     pieces: list[Span]  # its unbroken parts, counted from its own start
     good: list[Span]  # those parts that are neither marked as bad nor lost
 
@@ -38,7 +37,7 @@ class Excerpt:
         """Seconds from the first sample of the recording."""
         return (self.start + np.arange(self.before.shape[1])) / self.sfreq
 
-    def without_hum(self, rows: Array) -> Array:
+    def without_lines(self, rows: Array) -> Array:
         """Return some channels as the component step got to see them."""
         data = self.before[rows]
         data -= self.early[rows]
@@ -61,15 +60,15 @@ class Excerpt:
 
 
 class Excerpts:
-    """Choose stretches by the record of a chain, and clean only those."""
+    """Choose stretches by the record of a stream, and clean only those."""
 
-    def __init__(self, chain: Chain) -> None:
-        self._chain, self._record = chain, chain.record
-        self._size = min(round(_SECONDS * chain.record.sfreq), chain.record.n_samples)
-        values = self._size * len(chain.record.ch_names)
+    def __init__(self, stream: Stream) -> None:
+        self._stream, self._record = stream, stream.record
+        self._size = min(round(_SECONDS * stream.record.sfreq), stream.record.n_samples)
+        values = self._size * len(stream.record.ch_names)
         self._affordable = _SAMPLED_VALUES // values  # none, for the largest caps
-        good = chain.good_spans()
-        lost = marked_spans(chain.record, "BAD_")
+        good = stream.good_spans()
+        lost = stream.record.marked("BAD_")
         self._good = np.reshape(good, (-1, 2))
         self._lost = np.reshape(lost, (-1, 2))
         self._edges = np.unique([*good, *lost])
@@ -90,10 +89,12 @@ class Excerpts:
         return self._spread(1)[0]
 
     def most_changed(self, rows: Array) -> list[Excerpt]:
-        """Find where some channels lose most, apart from hum if anything else goes."""
+        """Find where some channels lose most, apart from steady noise if more goes."""
         power = relative_power(self._record)
         steps = [name for name in power if name not in ("before", "after")]
-        steps = [name for name in steps if name in ("components", "bursts")] or steps
+        steps = [
+            n for n in steps if not self._stream.decisions.steps[n].steady
+        ] or steps
         if not steps:
             return []
         scores = np.sqrt(sum(power[name][rows] for name in steps)).mean(axis=0)
@@ -104,9 +105,9 @@ class Excerpts:
 
     def largest_kept(self, rows: Array) -> list[Excerpt]:
         """Find the largest of what was marked as large but kept, if anything was."""
-        size, good = self._record.bin_size, good_bins(self._chain)
+        size, good = self._record.bin_size, good_bins(self._stream)
         marked = np.zeros(len(good), bool)
-        for start, stop in marked_spans(self._record, "kept_large"):
+        for start, stop in self._record.marked("kept_large"):
             marked[start // size : -(-stop // size)] = True
         if not (self._affordable and (marked & good).any()):
             return []
@@ -158,7 +159,7 @@ class Excerpts:
         return max(min(middle - length // 2, self._record.n_samples - length), 0)
 
     def _read(self, start: int, stop: int) -> Excerpt:
-        return self._cut(start, *self._chain.excerpt(start, stop))
+        return self._cut(start, *self._stream.excerpt(start, stop))
 
     def _cut(self, start: int, before: Array, after: Array, early: Array) -> Excerpt:
         length = before.shape[1]

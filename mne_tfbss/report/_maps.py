@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 from .._core.electrodes import electrode_positions, scalp_directions
 from .._core.types import Array
-from ..cleaning.components._linear import rows_of
+from ..cleaning._interface import rows_of
 
 _PIXELS = 56
 _FEWEST_SENSORS = 4

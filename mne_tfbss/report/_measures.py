@@ -9,11 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import rfft
 
 from .._core.types import Array, Span
-from ..cleaning._decisions import Decisions
-from ..cleaning._frames import power_of
-from ..cleaning._record import Record
-from ..cleaning._stream import Chain
-from ..cleaning.components._labels import KINDS
+from ..cleaning._interface import KINDS, Decisions, Record, Stream
 
 _LOWEST_FREQUENCY = 1.0
 _WINDOW_SECONDS = 2.0
@@ -49,30 +45,23 @@ def spectrum(pieces: Sequence[Array], sfreq: float) -> tuple[Array, Array] | Non
             for row in range(0, len(piece), group):
                 some = frames[row : row + group]
                 values = rfft((some - some.mean(axis=2, keepdims=True)) * taper)
-                total[row : row + group] += power_of(values).sum(axis=1)
+                total[row : row + group] += (np.abs(values) ** 2).sum(axis=1)
             count += frames.shape[1]
     total = total[:, np.flatnonzero(band)]
     return freqs[band], 2 * total / (count * sfreq * np.sum(taper**2))
 
 
-def marked_spans(record: Record, start: str) -> list[Span]:
-    """List the spans whose description starts in some way."""
-    return [
-        s for key, own in record.spans.items() if key.startswith(start) for s in own
-    ]
-
-
-def annotated_spans(chain: Chain) -> list[Span]:
+def annotated_spans(stream: Stream) -> list[Span]:
     """List the spans that came marked as bad."""
-    edges = [(0, 0), *chain.good_spans(), (chain.record.n_samples,) * 2]
+    edges = [(0, 0), *stream.good_spans(), (stream.record.n_samples,) * 2]
     return [(stop, start) for (_, stop), (start, _) in pairwise(edges) if stop < start]
 
 
-def good_bins(chain: Chain) -> Array:
+def good_bins(stream: Stream) -> Array:
     """Mark the time bins that touch nothing which is marked as bad, or lost."""
-    size = chain.record.bin_size
-    good = np.ones(-(-chain.record.n_samples // size), bool)
-    for start, stop in (*marked_spans(chain.record, "BAD_"), *annotated_spans(chain)):
+    size = stream.record.bin_size
+    good = np.ones(-(-stream.record.n_samples // size), bool)
+    for start, stop in (*stream.record.marked("BAD_"), *annotated_spans(stream)):
         good[start // size : -(-stop // size)] = False
     return good
 
@@ -85,62 +74,52 @@ def _covered_samples(spans: list[Span]) -> int:
     return int(total)
 
 
-def summarise(chain: Chain, decisions: Decisions) -> dict[str, Any]:
+def summarise(stream: Stream) -> dict[str, Any]:
     """Count what was done to a recording, for its report and for the overview."""
-    record, model = chain.record, decisions.model
+    record, decisions = stream.record, stream.decisions
     removed = [row.kind for row in decisions.components if row.removed]
-    kept = decisions.by_user().get("channels_kept", [])
-    rebuilt = chain.rebuilt
-    # MEG and intracranial recordings never get the step for bursts.
-    is_eeg = "eeg" in channel_types(decisions)
-    left_out = [step for step in model.left_out if is_eeg or step != "bursts"]
-    lost = marked_spans(record, "BAD_")
-    bad = [*lost, *annotated_spans(chain)]
-    large = _covered_samples([*marked_spans(record, "kept_"), *bad]) - _covered_samples(
-        bad
-    )
-    repaired = _covered_samples(marked_spans(record, "repaired_burst"))
+    lost = record.marked("BAD_")
+    bad = [*lost, *annotated_spans(stream)]
+    large = _covered_samples([*record.marked("kept_"), *bad]) - _covered_samples(bad)
+    repaired = _covered_samples(record.marked("repaired_burst"))
     return {
         "duration": record.n_samples / record.sfreq,
         "n_channels": len(record.ch_names),
-        "n_rebuilt": len(rebuilt),
-        "n_unrepaired": len(
-            {*model.broken, *decisions.bad_channels} - {*rebuilt, *kept}
-        ),
+        "n_rebuilt": len(decisions.interpolated),
+        "n_unrepaired": len(decisions.bad_channels.left),
         "n_components": len(decisions.components),
         "n_removed": len(removed),
         **{kind: removed.count(kind) for kind in KINDS},
         "n_close_calls": sum(r.close and not r.overruled for r in decisions.components),
-        "variance_removed": _variance_removed(chain, decisions),
+        "variance_removed": _variance_removed(stream),
         "seconds_repaired": repaired / record.sfreq,
         "seconds_large": large / record.sfreq,
         "seconds_lost": _covered_samples(lost) / record.sfreq,
-        "steps_left_out": " ".join(left_out),
+        "steps_left_out": " ".join(decisions.left_out),
         "n_overruled": sum(map(len, decisions.by_user().values())),
     }
 
 
 def channel_types(decisions: Decisions) -> Array:
     """Return the type of each channel that is cleaned."""
-    model = decisions.model
-    return np.array(model.info.get_channel_types()[: len(model.ch_names)])
+    channels = decisions.channels
+    return np.array(channels.info.get_channel_types()[: len(channels.cleaned)])
 
 
-def sound_rows(chain: Chain, decisions: Decisions) -> Array:
-    """Leave out the broken electrodes, any of which could drown all the others."""
-    model = decisions.model
-    odd = [*model.broken, *decisions.bad_channels, *chain.inst.info["bads"]]
-    sound = ~np.isin(model.ch_names, odd)
-    return np.flatnonzero(sound | ~sound.any())
+def good_rows(stream: Stream) -> Array:
+    """Leave out the bad channels, any of which could drown all the others."""
+    marked, table = stream.inst.info["bads"], stream.decisions.channel_table
+    good = np.array([not (r.reason or r.chosen or r.name in marked) for r in table])
+    return np.flatnonzero(good | ~good.any())
 
 
-def _variance_removed(chain: Chain, decisions: Decisions) -> float:
+def _variance_removed(stream: Stream) -> float:
     """Relate what the steps took to what was there, each channel type alike."""
-    rows, good = sound_rows(chain, decisions), good_bins(chain)
-    types, shares = channel_types(decisions)[rows], []
+    rows, good = good_rows(stream), good_bins(stream)
+    types, shares = channel_types(stream.decisions)[rows], []
     for kind in set(types):
         own = np.ix_(rows[types == kind], good | ~good.any())
-        sums = {key: cells[own].sum() for key, cells in chain.record.energy.items()}
+        sums = {key: cells[own].sum() for key, cells in stream.record.energy.items()}
         before, _ = sums.pop("before", 0), sums.pop("after", 0)
         shares.append(min(sum(sums.values()) / before, 1) if before else 0.0)
     return float(np.mean(shares))

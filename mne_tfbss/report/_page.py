@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING, Any
 import mne
 import numpy as np
 
-from ..cleaning._decisions import Decisions
-from ..cleaning._stream import Chain
+from ..cleaning._interface import Stream
 from . import _plot, _thumbnails
 from ._choices import COLUMNS, SWITCHES, tabulate
 from ._concerns import find_concerns
@@ -23,14 +22,13 @@ from ._templates import printable, render
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_REBUILT_TRACES = 12
+_MOST_INTERPOLATED = 12
 _MOST_SPANS = 30
 
 
 def write_report(
     path: Path,
-    chain: Chain,
-    decisions: Decisions,
+    stream: Stream,
     *,
     title: str,
     tables: Mapping[str, str],
@@ -39,19 +37,17 @@ def write_report(
 ) -> None:
     """Write the report of a file. ``tables`` names the files that users may edit."""
     report = mne.Report(title=printable(title))
-    for heading, html in _sections(Review(chain, decisions), tables, notes):
+    for heading, html in _sections(Review(stream), tables, notes):
         report.add_html(html, heading, tags="cleaning")
     facts = {**settings, "MNE version": mne.__version__}
     report.add_html(render("facts", facts=facts), "Settings", tags="cleaning")
     report.save(path, open_browser=False)
 
 
-def add_cleaning(
-    report: mne.Report, chain: Chain, decisions: Decisions, *, title: str
-) -> None:
+def add_cleaning(report: mne.Report, stream: Stream, *, title: str) -> None:
     """Add the same account to a user's own report."""
     # All are drawn first, so that an error leaves the report as it was.
-    for heading, html in list(_sections(Review(chain, decisions), {}, {})):
+    for heading, html in list(_sections(Review(stream), {}, {})):
         report.add_html(html, heading, section=escape(title), tags="cleaning")
 
 
@@ -77,17 +73,17 @@ def _sections(
     if figures := _stretches(review):
         yield "Before and after", render("figures", figures=figures)
     if review.spectra:
-        caption = "The mean over the sound channels, in stretches from all over the "
+        caption = "The mean over the good channels, in stretches from all over the "
         caption += "recording that are not marked as bad."
         figures = {caption: _picture(_plot.plot_spectra(review))}
         yield "Spectra", render("figures", figures=figures)
     yield (
-        "Electrodes",
+        "Bad channels",
         render(
             "electrodes",
             **shared,
-            rebuilt=review.rebuilt,
-            unrepaired=review.chain.unrepaired,
+            interpolated=review.interpolated,
+            impossible=review.decisions.bad_channels.impossible,
             picture=_repairs(review),
             lines=_lines(review, "repairs"),
         ),
@@ -113,16 +109,23 @@ def _picture(figure: "Figure") -> str:
 
 
 def _facts(review: Review) -> dict[str, Any]:
-    model = review.decisions.model
+    steps = review.descriptions.values()
     return {
         "Not brain signal, left alone": [
-            f"{name} ({what})" for name, what in model.not_brain.items()
+            f"{name} ({what})"
+            for name, what in review.decisions.channels.not_brain.items()
         ],
-        "Came marked bad, left alone": review.chain.inst.info["bads"],
-        **{f"No {step} step": reason for step, reason in model.left_out.items()},
-        "Fewer bursts removed, since": model.bursts and model.bursts.caution,
+        "Came marked bad, left alone": review.stream.inst.info["bads"],
         **{
-            f"Your choice: {sort.replace('_', ' ')}": [
+            f"No {step} step": reason
+            for step, reason in review.decisions.left_out.items()
+        },
+        **{fact.capitalize(): v for step in steps for fact, v in step.summary.items()},
+        **{fact: value for step in steps for fact, value in step.notes.items()},
+        **{
+            f"Your choice: {sort}".replace("_", " ").replace(
+                "rebuilt", "interpolated"
+            ): [
                 "{:g} to {:g} s".format(*one) if isinstance(one, list) else str(one)
                 for one in members
             ]
@@ -149,7 +152,7 @@ def _stretches(review: Review) -> dict[str, str]:
         f"The stretch that changed {rank}.": excerpt
         for rank, excerpt in zip(ranks, review.changed, strict=False)
     }
-    for excerpt in review.excerpts.largest_kept(review.sound):
+    for excerpt in review.excerpts.largest_kept(review.good):
         excerpts["The largest of what was kept, since it may be brain signal."] = (
             excerpt
         )
@@ -157,7 +160,7 @@ def _stretches(review: Review) -> dict[str, str]:
     for caption, excerpt in excerpts.items():
         rows = review.traced_rows(excerpt)
         if not figures:
-            if len(rows) < len(review.sound):
+            if len(rows) < len(review.good):
                 caption += " Half of the channels shown are those that changed most."
             caption += " Drifts are not shown, and the largest peaks are cut off."
         figures[caption] = _picture(_plot.plot_traces(review, excerpt, rows))
@@ -165,7 +168,9 @@ def _stretches(review: Review) -> dict[str, str]:
 
 
 def _repairs(review: Review) -> str | None:
-    rows = np.flatnonzero(np.isin(review.names, review.rebuilt))[:_MOST_REBUILT_TRACES]
+    rows = np.flatnonzero(np.isin(review.names, review.interpolated))[
+        :_MOST_INTERPOLATED
+    ]
     if not len(rows):
         return None
     excerpt = review.excerpts.usual()

@@ -11,13 +11,11 @@ import numpy as np
 
 from .._core.display import finish, plain_text
 from .._core.types import Array
-from ..cleaning._decisions import Decisions
-from ..cleaning._stream import Chain
+from ..cleaning._interface import KINDS, Stream
 from ._excerpts import Excerpt
 from ._review import Review
 from ._thumbnails import thinned
 from ._timeline import draw_timeline, shortened, timeline_lines
-from ._words import KINDS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,13 +30,11 @@ _MAP_GRID = (3, 6)
 _MOST_REASONS = 9
 
 
-def plot_cleaning(
-    chain: Chain, decisions: Decisions, axes: "Axes | None", show: bool
-) -> "Figure":
+def plot_cleaning(stream: Stream, axes: "Axes | None", show: bool) -> "Figure":
     """Draw the gist of a cleaning on one screen, or its timeline in given axes."""
     import matplotlib.pyplot as plt
 
-    review = Review(chain, decisions)
+    review = Review(stream)
     if axes is not None:
         draw_timeline(axes, review)
         return finish(axes.figure.figure, show)
@@ -114,8 +110,8 @@ def draw_traces(axes: "Axes", review: Review, excerpt: Excerpt, rows: Array) -> 
     from matplotlib.ticker import MaxNLocator
 
     heading, original = "Before", excerpt.before[rows]
-    if review.hum_hides_the_rest and np.isin(rows, review.sound).all():
-        heading, original = "Before, without hum", excerpt.without_hum(rows)
+    if review.lines_hide_the_rest and np.isin(rows, review.good).all():
+        heading, original = "Before, without line noise", excerpt.without_lines(rows)
     before, after = map(excerpt.without_drift, (original, excerpt.after[rows]))
     steps, scale = _spacing(
         excerpt.in_good_parts(before), excerpt.in_good_parts(after), review.types[rows]
@@ -207,7 +203,7 @@ def _draw_maps(axes: "Axes", review: Review) -> None:
             drawn = axes.imshow(image, "RdBu_r", vmin=-1.1, vmax=1.1, extent=box)
             drawn.set_clip_path(head)
         fate = f"{'removed' if row.removed else 'kept'}{'?' if row.close else ''}"
-        text = f"{row.component} {fate}\n{KINDS.get(row.kind, '')}"
+        text = f"{row.component} {fate}\n{KINDS.get(row.kind, '').capitalize()}"
         axes.text(x, y - 1.15, text, ha="center", va="top", size=7.5, color=colour)
     title = (
         f"{len(shown)} of {len(review.components)} components, close calls (?) first"
@@ -220,12 +216,12 @@ def _draw_maps(axes: "Axes", review: Review) -> None:
 
 def _list_reasons(review: Review) -> list[str]:
     decisions = review.decisions
-    reasons = [f"No {k} step: {v}" for k, v in decisions.model.left_out.items()]
+    reasons = [f"No {k} step: {v}" for k, v in decisions.left_out.items()]
     reasons += [
-        f"{row.name}, {'rebuilt' if row.name in review.rebuilt else 'not rebuilt'}: "
+        f"{row.name}, {'interpolated' if row.name in review.interpolated else 'left'}: "
         + ("your choice" if row.overruled else row.reason)
-        for row in decisions.channels
-        if row.reason or row.rebuilt
+        for row in decisions.channel_table
+        if row.reason or row.chosen
     ]
     reasons += [
         f"{row.component}, {'removed' if row.removed else 'kept'}: "

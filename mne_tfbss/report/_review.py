@@ -8,26 +8,24 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from .._core.types import Array
-from ..cleaning._decisions import Component, Decisions
-from ..cleaning._stream import Chain
-from ..cleaning.components._linear import LinearModel, rows_of
+from ..cleaning._interface import Component, LinearModel, Stream, rows_of
 from ._excerpts import Excerpt, Excerpts
 from ._maps import Maps
 from ._measures import (
     channel_types,
+    good_rows,
     relative_power,
-    sound_rows,
     spectrum,
     summarise,
 )
 
 _COURSE_SECONDS = 6.0
 _MOST_TRACES = 24
-_LOUD_HUM = 0.5  # of a channel's usual power
+_LOUD_NOISE = 0.5  # of a channel's usual power
 
 
 class Spectra(NamedTuple):
-    """The mean densities of the sound channels of one type."""
+    """The mean densities of the good channels of one type."""
 
     kind: str
     freqs: Array
@@ -43,32 +41,34 @@ class Course(NamedTuple):
 
 
 class Review:
-    """One recording, as a chain with a complete record cleans it."""
+    """One recording, as a stream with a complete record cleans it."""
 
-    def __init__(self, chain: Chain, decisions: Decisions) -> None:
-        self.chain, self.record, self.decisions = chain, chain.record, decisions
-        self.summary = summarise(chain, decisions)
-        self.excerpts = Excerpts(chain)
-        self.names = np.array(decisions.model.ch_names)
+    def __init__(self, stream: Stream) -> None:
+        self.stream, self.record = stream, stream.record
+        self.decisions = decisions = stream.decisions
+        self.descriptions = decisions.describe(stream.record)
+        self.summary = summarise(stream)
+        self.excerpts = Excerpts(stream)
+        self.names = np.array(decisions.channels.cleaned)
         self.types = channel_types(decisions)
-        self.rebuilt = chain.rebuilt
-        self.sound = sound_rows(chain, decisions)
+        self.interpolated = decisions.interpolated
+        self.good = good_rows(stream)
 
     @cached_property
     def changed(self) -> list[Excerpt]:
         """The stretches that changed most, the very most first."""
-        return self.excerpts.most_changed(self.sound)
+        return self.excerpts.most_changed(self.good)
 
     @cached_property
     def spectra(self) -> list[Spectra]:
         """The spectra of each channel type, if there are good data to take them of."""
         good = [(part, *span) for part in self.excerpts.sampled for span in part.good]
-        sfreq, types = self.record.sfreq, self.types[self.sound]
+        sfreq, types = self.record.sfreq, self.types[self.good]
         before = spectrum([part.before[:, a:b] for part, a, b in good], sfreq)
         after = spectrum([part.after[:, a:b] for part, a, b in good], sfreq)
         if before is None or after is None:
             return []
-        power = np.stack([before[1], after[1]])[:, self.sound]
+        power = np.stack([before[1], after[1]])[:, self.good]
         return [
             Spectra(kind, before[0], *power[:, types == kind].mean(axis=1))
             for kind in dict.fromkeys(types.tolist())
@@ -88,20 +88,24 @@ class Review:
     @cached_property
     def maps(self) -> Maps:
         """The maps of the components."""
-        assert self.decisions.ica is not None  # asked only if there are components
-        return Maps(self.decisions.ica, self.decisions.model.info)
+        assert (
+            self.decisions.choices.ica is not None
+        )  # asked only if there are components
+        return Maps(self.decisions.choices.ica, self.decisions.channels.info)
 
     @cached_property
-    def hum_hides_the_rest(self) -> bool:
-        """Whether traces with their hum would not show what else was removed."""
+    def lines_hide_the_rest(self) -> bool:
+        """Whether steady noise in the traces would hide what else was removed."""
         power = relative_power(self.record)
-        if "hum" not in power or not power.keys() & {"components", "bursts"}:
+        steps = [step for name, step in self.decisions.steps.items() if name in power]
+        steady = [power[step.name][self.good] for step in steps if step.steady]
+        if len(steady) in (0, len(steps)):
             return False
-        return bool(np.median(power["hum"][self.sound], axis=1).max() > _LOUD_HUM)
+        return bool(np.median(sum(steady), axis=1).max() > _LOUD_NOISE)
 
     def traced_rows(self, excerpt: Excerpt) -> Array:
         """Choose channels to draw: those that changed most, and some from all over."""
-        rows = self.sound
+        rows = self.good
         if len(rows) <= _MOST_TRACES:
             return rows
         after = np.nan_to_num(excerpt.after[rows])
@@ -115,14 +119,14 @@ class Review:
 
     def sources(self) -> tuple[list[Course], tuple[Array, Array] | None]:
         """Return where each component stands out most, and the spectra of all."""
-        ica, sfreq = self.decisions.ica, self.record.sfreq
+        ica, sfreq = self.decisions.choices.ica, self.record.sfreq
         assert ica is not None  # as above
         model, rows = LinearModel.from_ica(ica), rows_of(ica, self.record.ch_names)
         courses = [Course(0.0, np.full(2, np.nan))] * len(model.unmixing)
         strongest, pieces = np.full(len(courses), -1.0), []
         for part in (*self.excerpts.sampled, *self.changed):
             length = part.before.shape[1]
-            data = part.without_hum(rows)
+            data = part.without_lines(rows)
             data[:, np.isnan(data[0])] = 0  # a gap is one in all channels
             sources = model.sources(data)
             if any(part is sampled for sampled in self.excerpts.sampled):

@@ -8,7 +8,8 @@ from urllib.parse import quote
 
 import jinja2
 
-from ._words import KINDS, count, span_of_time
+from .._core.words import count, span_of_time
+from ..cleaning._interface import KINDS
 
 
 def printable(text: str) -> str:

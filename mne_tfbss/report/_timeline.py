@@ -9,7 +9,6 @@ from .._core.display import plain_text
 from .._core.types import Span
 from ._measures import annotated_spans, relative_power
 from ._review import Review
-from ._words import STEPS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -58,7 +57,7 @@ def draw_timeline(axes: "Axes", review: Review) -> None:
 
     for name, rows in _bands(review).items():
         top, height = (
-            heading(STEPS.get(name, name.title())),
+            heading(name.replace("_", " ").capitalize()),
             min(len(rows), _MOST_LINES),
         )
         if not rows:
@@ -89,7 +88,7 @@ def draw_timeline(axes: "Axes", review: Review) -> None:
         # The edge keeps a brief mark in sight on a long recording.
         axes.broken_barh(bars, (top + 0.2, _LANE - 0.4), color=colour, linewidth=0.4)
         top += _LANE
-    is_raw = isinstance(review.chain.inst, mne.io.BaseRaw)
+    is_raw = isinstance(review.stream.inst, mne.io.BaseRaw)
     axes.set(xlim=(0, end), ylim=(top, 0), yticks=[])
     axes.set_xlabel(f"Time ({unit}){'' if is_raw else ', with epochs end to end'}")
     axes.spines[["left", "top", "right"]].set_visible(False)
@@ -107,23 +106,19 @@ def shortened(name: str) -> str:
 
 def _bands(review: Review) -> dict[str, list[int]]:
     """List the channels to show for each step that removed anything."""
-    bands = {}
-    for name, cells in sorted(relative_power(review.record).items(), key=_place):
-        rebuilt = np.flatnonzero(np.isin(review.names, review.rebuilt)).tolist()
-        rows = rebuilt if name == "channels" else list(range(len(cells)))
-        if name not in ("before", "after") and cells[rows].any():
-            bands[name] = rows if cells[rows].max() > _RANGE[0] ** 2 else []
+    bands, power = {}, relative_power(review.record)
+    for name, description in review.descriptions.items():
+        shown = review.names if description.channels is None else description.channels
+        rows = np.flatnonzero(np.isin(review.names, shown)).tolist()
+        if name in power and (cells := power[name][rows]).any():
+            bands[name] = rows if cells.max() > _RANGE[0] ** 2 else []
     return bands
-
-
-def _place(item: tuple[str, object]) -> int:
-    return [*STEPS, item[0]].index(item[0])
 
 
 def _marks(review: Review) -> dict[str, list[Span]]:
     """Sort the spans into lanes, of which the first three are shown even if empty."""
     record = review.record
-    found = record.spans | {"annotated": annotated_spans(review.chain)}
+    found = record.spans | {"annotated": annotated_spans(review.stream)}
     lanes = {
         key: [s for name, spans in found.items() if name.startswith(key) for s in spans]
         for key in _MARKS

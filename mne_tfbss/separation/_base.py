@@ -16,6 +16,7 @@ from mne.preprocessing import ICA
 from .._core.checks import check_float, check_inst, check_int, name_some
 from .._core.files import atomic_write
 from .._core.log import ConvergenceWarning, logger, warn
+from .._core.mne_private import name_components
 from .._core.picks import pick_indices
 from .._core.segments import Segments
 from .._core.spelling import ascii_spellings
@@ -227,7 +228,7 @@ class BaseBSS(ICA):
             setattr(self, name, value)
         for name, value in separation.per_component.items():
             setattr(self, name, value[np.ix_(*[order] * value.ndim)])
-        self._update_ica_names()
+        name_components(self)
 
     @mne.verbose
     def apply(

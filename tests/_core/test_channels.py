@@ -92,7 +92,7 @@ def test_an_unnamed_heart_lead_becomes_a_witness(eeg, ecg):
     for inst in (raw, mne.make_fixed_length_epochs(raw, 3.0)):
         roles = survey_channels(inst)
         assert roles.brain == CAP
-        assert roles.witnesses == {"X7": "ecg"}
+        assert roles.auxiliary == {"X7": "ecg"}
 
 
 def test_a_periodic_discharge_is_no_heart_lead(eeg):
@@ -121,12 +121,12 @@ def test_picks_bads_and_witnesses(eeg, ecg):
         roles = survey_channels(raw, "eeg")
     assert "Leaving ECG as it is" in log.getvalue()
     assert roles.brain == [name for name in CAP if name != "Cz"]
-    assert roles.witnesses == {"ECG": "ecg", "VEOG": "eog"}  # not the flat one
+    assert roles.auxiliary == {"ECG": "ecg", "VEOG": "eog"}  # not the flat one
     assert raw.get_channel_types() == ["eeg"] * 22
     for picks in (["Cz", "ECG"], [9, 19]):
         roles = survey_channels(raw, picks)
         assert roles.brain == ["Cz", "ECG"]
-        assert roles.witnesses == {"VEOG": "eog"}
+        assert roles.auxiliary == {"VEOG": "eog"}
 
 
 def test_a_recording_of_other_signals_alone_is_taken_as_typed(eeg):

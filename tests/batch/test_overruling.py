@@ -9,9 +9,10 @@ import mne
 import numpy as np
 import pytest
 
-from mne_tfbss import TFBSS, clean, read_bss, read_cleaner
+from mne_tfbss import clean, read_bss, read_cleaner
 from mne_tfbss.batch import _recording, clean_files
-from mne_tfbss.cleaning._stream import Chain
+from mne_tfbss.cleaning._interface import pipeline_of
+from mne_tfbss.cleaning._stream import Stream
 from mne_tfbss.report._choices import read_spans, read_switches
 
 
@@ -71,7 +72,7 @@ def test_edits_give_what_python_gives(study, table, artifact, monkeypatch):
     set_cell(study / "out/a_repairs.tsv", 4, "rebuilt", "true")
     (study / "out/a_spared.tsv").write_text("Onset (s);Duration\r\n10;2,5\r\n")
     monkeypatch.delattr(_recording, "_make_cleaner")  # so nothing can be fitted
-    monkeypatch.delattr(Chain, "survey")  # nor cleaned twice
+    monkeypatch.delattr(Stream, "survey")  # nor cleaned twice
     set_cell(table, brain, "fit", "")
     a, b = run(study)
     assert (a["status"], a["n_overruled"], b["status"]) == ("cleaned", 4, "skipped")
@@ -167,7 +168,7 @@ def test_faults_are_named_with_file_and_row(finished, tmp_path, role, edit, mess
     else:
         set_cell(path, *edit)
     with pytest.raises(ValueError, match=message) as error:
-        read_switches(path, role, finished[1]._decisions())
+        read_switches(path, role, pipeline_of(finished[1]).decisions())
     assert str(path) in str(error.value)
 
 
@@ -186,7 +187,7 @@ def test_a_table_from_a_spreadsheet_reads_like_ours(finished, table, read_tsv):
         row["variance"] = f"{float(row['variance']):.0%}"
         lines.append([f'"{cell}"' for cell in row.values()] + ["geprüft"])
     table.write_text("".join(";".join(line) + "\r\n" for line in lines), "utf-16")
-    statuses = read_switches(table, "components", finished[1]._decisions())
+    statuses = read_switches(table, "components", pipeline_of(finished[1]).decisions())
     assert np.flatnonzero(statuses).tolist() == finished[1].estimator_.exclude
 
 
@@ -210,22 +211,22 @@ def test_a_saved_table_finds_its_recording(study, table, artifact):
 
 
 @pytest.mark.parametrize("kind", ["plain", "bids"])
-def test_a_table_of_version_0_1_overrules_its_ica(tmp_path, kind, monkeypatch):
+def test_a_table_of_the_first_release_overrules_its_ica(tmp_path, kind):
     def run():
         options = {"report": False, "verbose": "error"}
         return clean_files(tmp_path / kind, tmp_path / f"{kind}-finished", **options)
 
     with zipfile.ZipFile(Path(__file__).parent / "data/studies-0.1.0.zip") as archive:
         archive.extractall(tmp_path)
-    monkeypatch.setattr(TFBSS, "fit", None)
-    a, b = run()
-    ica, original = read_bss(a["ica"]), a["components"].read_bytes()
-    shutil.copy(b["components"], a["components"])
+    out = tmp_path / f"{kind}-finished"
+    table, other = sorted(out.rglob("*components.tsv"))
+    ica, original = read_bss(min(out.rglob("*ica.fif"))), table.read_bytes()
+    shutil.copy(other, table)
     assert "another recording or fit" in run()[0]["cause"]
-    a["components"].write_bytes(original)
+    table.write_bytes(original)
 
     for kept in (1, 2):
-        set_cell(a["components"], ica.exclude[kept - 1], "removed", "false")
+        set_cell(table, ica.exclude[kept - 1], "removed", "false")
         a, b = run()
         assert (a["status"], a["n_overruled"], b["status"]) == (
             "cleaned",

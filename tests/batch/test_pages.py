@@ -77,7 +77,7 @@ def test_the_overview_says_why_a_recording_needs_a_look():
     }
     ranked = rank([usual | own | {"recording": name} for name, own in found.items()])
     assert [(row["recording"], row["why"]) for row in ranked] == [
-        ("lost", "30% of the time is beyond repair; 1 of 20 channels rebuilt"),
+        ("lost", "30% of the time is beyond repair; 1 of 20 channels interpolated"),
         ("short", "no step for components and bursts"),
         ("doubts", "2 close calls among the components"),
         ("fine", None),

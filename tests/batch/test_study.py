@@ -114,7 +114,11 @@ def test_steps_are_chosen_and_whole_removal_is_linear(write, out):
     assert_allclose(mne.io.read_raw(row["cleaned"]).get_data(), linear, atol=1e-9)
 
     (row,) = clean_files(source, out, steps="Hum; channels", report=False)
-    assert mne_tfbss.read_cleaner(row["cleaner"]).steps == ("channels", "hum")
+    assert mne_tfbss.read_cleaner(row["cleaner"]).steps == (
+        "bad_channels",
+        "bad_spans",
+        "line_noise",
+    )
     assert (row["status"], row["ica"], row["n_removed"]) == ("cleaned", None, 0)
     assert not (out / "a-ica.fif").exists()
     with pytest.warns(RuntimeWarning, match="also has results of other steps: a"):

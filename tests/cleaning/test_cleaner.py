@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_tfbss import TFBSS, Cleaner, clean, read_cleaner, remove_artifacts
 from mne_tfbss._core import blocks
+from mne_tfbss.cleaning._interface import pipeline_of
 from mne_tfbss.metrics import cleaning_error
 from mne_tfbss.simulation import make_eeg
 
@@ -77,7 +78,7 @@ def test_the_annotations_fall_on_their_samples(raw, result, meas_date):
     assert np.abs(bursts.onset - dated.first_time - 20).min() <= 0.5
 
 
-@pytest.mark.parametrize("step", ["channels", "hum", "components", "bursts"])
+@pytest.mark.parametrize("step", ["bad_channels", "line_noise", "components", "bursts"])
 def test_each_step_can_run_alone(eeg, step):
     data = eeg.raw.get_data()
     data[:, JOLT] += np.random.default_rng(0).normal(0, 1e-4, (32, SFREQ))
@@ -86,7 +87,7 @@ def test_each_step_can_run_alone(eeg, step):
     cleaner = Cleaner(steps=[step])
     with mne.use_log_level("error"):
         _, cleaner = clean(raw, cleaner)
-    assert set(cleaner._record.energy) == {"before", "after", step}
+    assert set(pipeline_of(cleaner).record.energy) == {"before", "after", step}
     assert (cleaner.estimator_ is None) == (step != "components")
 
 
@@ -103,12 +104,12 @@ def test_whole_removal_is_the_linear_component_step_alone(eeg):
 def test_streaming_in_small_blocks_changes_nothing(raw, result, n_jobs, monkeypatch):
     monkeypatch.setattr(blocks, "BLOCK_VALUES", 1)  # so as long as the margins
     cleaned, cleaner = result
-    chain = cleaner._chain(raw)
-    parts = list(chain.stream(n_jobs))
+    stream = pipeline_of(cleaner).stream(raw)
+    parts = list(stream.blocks(n_jobs))
     assert len(parts) > 4
     assert cleaning_error(np.hstack(parts)[:32], cleaned.get_data()[:32]) < 1e-6
     assert_array_equal(np.hstack(parts)[32:], raw.get_data()[32:])
-    assert chain.record.spans == cleaner._record.spans
+    assert stream.record.spans == pipeline_of(cleaner).record.spans
     in_place = copy.deepcopy(cleaner).apply(raw.copy(), n_jobs=n_jobs)
     assert_array_equal(in_place.get_data(), np.hstack(parts))
 
@@ -116,7 +117,9 @@ def test_streaming_in_small_blocks_changes_nothing(raw, result, n_jobs, monkeypa
 def test_an_excerpt_shows_the_result_and_what_the_components_saw(raw, result):
     cleaned, cleaner = result
     span = np.s_[:32, 2 * SFREQ : 12 * SFREQ]  # across a bad annotation
-    before, after, early = cleaner._chain(raw).excerpt(2 * SFREQ, 12 * SFREQ)
+    before, after, early = (
+        pipeline_of(cleaner).stream(raw).excerpt(2 * SFREQ, 12 * SFREQ)
+    )
     assert_array_equal(before, raw.get_data()[span])
     assert_allclose(after, cleaned.get_data()[span], atol=1e-10)
     dehummed = clean(raw, Cleaner(steps=["channels", "hum"]))[0].get_data()[span]
@@ -198,7 +201,7 @@ def test_a_lost_epoch_is_marked_on_the_clock_of_its_raw(raw, result):
 
 @pytest.mark.parametrize(
     ("seconds", "named"),
-    [(0.3, "hum step is left out"), (2.5, "components step is left")],
+    [(0.3, "line_noise step is left out"), (2.5, "components step is left")],
 )
 def test_too_little_data_gets_what_is_safe_and_a_warning(eeg, seconds, named):
     short = eeg.clean.copy().crop(0, seconds)
@@ -211,7 +214,7 @@ def test_too_little_data_gets_what_is_safe_and_a_warning(eeg, seconds, named):
 def test_a_recording_that_is_all_bad_or_all_flat_is_left_alone(eeg):
     marked = eeg.raw.copy().set_annotations(mne.Annotations(0, 60, "BAD"))
     for raw in (marked, eeg.raw.copy().apply_function(lambda x: 0 * x)):
-        with pytest.warns(RuntimeWarning, match="neither marked bad nor lost"):
+        with pytest.warns(RuntimeWarning, match="neither marked nor found bad"):
             assert_array_equal(clean(raw)[0].get_data(), raw.get_data())
 
 
@@ -220,7 +223,7 @@ def test_other_sensors_get_the_steps_that_are_valid(eeg, kind):
     info = mne.create_info(32, SFREQ, kind)
     scale = 1e-8 if kind == "mag" else 1
     cleaner = Cleaner().fit(mne.io.RawArray(scale * eeg.raw.get_data(), info))
-    assert "hum: " in repr(cleaner)
+    assert "line noise: " in repr(cleaner)
     assert "left out: bursts" in repr(cleaner)
     assert cleaner.estimator_.labels_["ecg"]
 
@@ -239,7 +242,7 @@ def test_a_gap_is_named_and_nothing_is_half_cleaned(raw, result):
 
 
 def test_mistakes_are_explained(raw, result):
-    with pytest.raises(ValueError, match="Each of steps must be one of 'channels'"):
+    with pytest.raises(ValueError, match="Each of steps must be one of 'bad_channels'"):
         Cleaner(steps=["ica"])
     with pytest.raises(TypeError, match=r"pass Cleaner\(estimator\)"):
         clean(raw, TFBSS())
@@ -283,7 +286,7 @@ def test_a_saved_cleaner_cleans_alike_with_its_choices(raw, result, tmp_path):
 def test_a_damaged_or_newer_file_says_so(result, tmp_path):
     path = tmp_path / "a-cleaner.h5"
     whole = result[1].save(path) and path.read_bytes()
-    at = whole.index(result[1]._model.backoff.usual.tobytes())
+    at = whole.index(pipeline_of(result[1]).limit.usual.tobytes())
     for content in (whole[:5000], whole[:at] + b"x" * 8 + whole[at + 8 :], b"text"):
         path.write_bytes(content)
         with pytest.raises(ValueError, match="is damaged"):

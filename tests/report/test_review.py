@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from scipy.signal import welch
 
 from mne_tfbss import Cleaner, read_cleaner
-from mne_tfbss.cleaning._stream import Chain
+from mne_tfbss.cleaning._interface import pipeline_of
+from mne_tfbss.cleaning._stream import Stream
 from mne_tfbss.report import _excerpts
 from mne_tfbss.report._maps import _draw
 from mne_tfbss.report._measures import spectrum
@@ -18,12 +19,12 @@ from mne_tfbss.report._review import Review
 
 
 def review(cleaner, inst):
-    return Review(cleaner._surveyed(inst), cleaner._decisions())
+    return Review(pipeline_of(cleaner).surveyed(inst))
 
 
 def test_the_record_is_used_only_while_it_is_true(cleaner, raw, tmp_path):
     def is_reused(cleaner, inst):
-        return cleaner._surveyed(inst).record is cleaner._record
+        return pipeline_of(cleaner).surveyed(inst).record is pipeline_of(cleaner).record
 
     cleaner.save(tmp_path / "a-cleaner.h5")
     assert is_reused(cleaner, raw)
@@ -33,19 +34,19 @@ def test_the_record_is_used_only_while_it_is_true(cleaner, raw, tmp_path):
         cleaner, raw.copy().set_annotations(mne.Annotations(1, 2, "BAD"))
     )
     cleaner.spared.append((3, 5))
-    record = cleaner._surveyed(raw).record
+    record = pipeline_of(cleaner).surveyed(raw).record
     assert record.spans["spared"] == [(384, 640)]
-    assert not record.energy["channels"][:, 6:10].any()
-    assert record.energy["channels"][:, 11].any()
+    assert not record.energy["bad_channels"][:, 6:10].any()
+    assert record.energy["bad_channels"][:, 11].any()
     cleaner.spared.clear()
     cleaner.estimator_.exclude.clear()
-    assert "components" not in cleaner._surveyed(raw).record.energy
-    assert "components" in cleaner._record.energy
+    assert "components" not in pipeline_of(cleaner).surveyed(raw).record.energy
+    assert "components" in pipeline_of(cleaner).record.energy
 
 
 def test_a_recording_cleaned_in_place_is_recognised(cleaner, raw):
     with pytest.warns(RuntimeWarning, match="cleaned already"):
-        cleaner._surveyed(cleaner.apply(raw))
+        pipeline_of(cleaner).surveyed(cleaner.apply(raw))
 
 
 def test_stretches_and_spectra_are_those_of_the_result(cleaner, raw, cleaned):
@@ -55,10 +56,10 @@ def test_stretches_and_spectra_are_those_of_the_result(cleaner, raw, cleaned):
     samples = np.round(first.times * 128).astype(int)
     np.testing.assert_array_equal(first.before, before[:, samples])
     np.testing.assert_allclose(first.after, after[:, samples], atol=1e-10)
-    change = np.abs(before - after)[shown.sound].sum(axis=0)
+    change = np.abs(before - after)[shown.good].sum(axis=0)
     assert change[samples].max() > 0.8 * change.max()
 
-    assert shown.rebuilt == ["C3"]
+    assert shown.interpolated == ["C3"]
     ((_, freqs, _, power),) = shown.spectra
     expected = welch(after[shown.names != "C3"], 128, nperseg=256)
     np.testing.assert_allclose(
@@ -112,7 +113,7 @@ def test_the_methods_state_what_was_done(cleaner, raw):
         f"into {cleaner.estimator_.n_components_} components",
         "confidence of 0.5",
         "2 (1 eye and 1 other) were subtracted",
-        "rebuild 1 electrode (C3)",
+        "interpolate 1 bad channel (C3)",
         "1 component removed and 1 span left uncleaned",
     ):
         assert fact in text
@@ -123,14 +124,14 @@ def test_the_methods_state_what_was_done(cleaner, raw):
 def test_no_more_is_read_of_a_longer_recording(cleaner, raw, monkeypatch):
     long = mne.io.RawArray(np.tile(raw.get_data(), 8), raw.info)
     long[:, 20_000:20_100] = 30 * raw.get_data()[:, 500:600]
-    chain, lengths, excerpt = cleaner._surveyed(long), [], Chain.excerpt
+    stream, lengths, excerpt = pipeline_of(cleaner).surveyed(long), [], Stream.excerpt
     monkeypatch.setattr(_excerpts, "_SAMPLED_VALUES", 3 * 16 * 1280)
     monkeypatch.setattr(
-        Chain,
+        Stream,
         "excerpt",
         lambda self, a, b: lengths.append(b - a) or excerpt(self, a, b),
     )
-    shown = Review(chain, cleaner._decisions())
+    shown = Review(stream)
     shown.sources()
     assert set(lengths) == {1280}
     assert len(lengths) <= 12
@@ -151,7 +152,7 @@ def test_plot_draws_the_timeline_in_given_axes(cleaner, raw):
     figure, axes = plt.subplots()
     assert cleaner.plot(raw, axes=axes) is figure
     texts = [text.get_text() for text in axes.texts]
-    assert {"Components", "Rebuilt", "C3", "Beyond repair"} <= set(texts)
+    assert {"Components", "Bad channels", "C3", "Beyond repair"} <= set(texts)
     assert axes.get_xlim() == (0, 40)
     blinks = axes.images[0].get_array()
     assert raw.ch_names[blinks.mean(axis=1).argmax()].startswith("Fp")
@@ -192,7 +193,7 @@ def test_every_kind_of_recording_is_shown_whole(make, raw):
 def test_plot_gives_the_reasons(cleaner, raw):
     (reasons,) = cleaner.plot(raw).texts
     words = " ".join(reasons.get_text().split())
-    assert "C3, rebuilt" in words
+    assert "C3, interpolated" in words
     assert cleaner.labels_.reasons[cleaner.labels_.exclude[0]][:60] in words
 
 

@@ -13,7 +13,7 @@ from mne_tfbss._core.sample import Sample
 from mne_tfbss.cleaning.bursts._frames import analyse
 from mne_tfbss.cleaning.bursts._step import Bursts
 from mne_tfbss.cleaning.components._fitting import fit_components
-from mne_tfbss.cleaning.components._removal import ComponentRemoval
+from mne_tfbss.cleaning.components._subtraction import ComponentRemoval
 from mne_tfbss.simulation._transplants import _loud_part
 
 # How often each kind of scene is drawn.

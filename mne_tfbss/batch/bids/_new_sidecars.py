@@ -30,16 +30,16 @@ def write_sidecars(
     sidecars: Sidecars,
     inst: mne.io.BaseRaw | mne.BaseEpochs,
     *,
-    broken: Mapping[str, tuple[bool, str]],
-    lost: list[_Mark],
+    bad: Mapping[str, tuple[bool, str]],
+    bad_spans: list[_Mark],
 ) -> None:
     """Write them under ``folder``.
 
-    ``broken`` says of each broken electrode whether it was rebuilt, and its fault.
-    ``lost`` has the spans that could not be repaired.
+    ``bad`` says of each bad channel whether it was interpolated, and its fault.
+    ``bad_spans`` has the spans that could not be repaired.
     """
     stem = folder / job.name
-    _write_channels(Path(f"{stem}_channels.tsv"), sidecars, inst, broken)
+    _write_channels(Path(f"{stem}_channels.tsv"), sidecars, inst, bad)
     if isinstance(inst, mne.BaseEpochs):  # BIDS has no data file for these to describe
         return
     source = job.source.relative_to(sidecars.root).as_posix()
@@ -54,7 +54,7 @@ def write_sidecars(
     write_json(Path(f"{stem}_{sidecars.datatype}.json"), description)
     if meanings := sidecars.merged("channels.json"):
         write_json(Path(f"{stem}_channels.json"), meanings)
-    _write_events(Path(f"{stem}_events.tsv"), sidecars, inst, lost)
+    _write_events(Path(f"{stem}_events.tsv"), sidecars, inst, bad_spans)
     for path in (path for ending in SHARED for path in sidecars.find(ending)):
         name = path.relative_to(sidecars.root)
         shutil.copyfile(path, folder / name)
@@ -109,7 +109,7 @@ def _write_channels(
     path: Path,
     sidecars: Sidecars,
     inst: mne.io.BaseRaw | mne.BaseEpochs,
-    broken: Mapping[str, tuple[bool, str]],
+    bad: Mapping[str, tuple[bool, str]],
 ) -> None:
     table = sidecars.table("channels.tsv")
     listed = rows_by_channel(table, inst.ch_names) if table else {}
@@ -126,10 +126,10 @@ def _write_channels(
         if "sampling_frequency" in row:
             row["sampling_frequency"] = str(inst.info["sfreq"])
         row["status"] = "bad" if name in inst.info["bads"] else "good"
-        if name in broken:
-            rebuilt, fault = broken[name]
-            done = "Repaired from its neighbours" if rebuilt else "Left as it was"
-            row["status"] = "good" if rebuilt else "bad"
+        if name in bad:
+            interpolated, fault = bad[name]
+            done = "Interpolated" if interpolated else "Left as it was"
+            row["status"] = "good" if interpolated else "bad"
             row["status_description"] = f"{done} by mne-tfbss: {fault}"
         rows.append(row)
     first = ["name", "type", "units"]
@@ -148,14 +148,14 @@ def _channel_type(listed: str, kind: str) -> str:
 
 
 def _write_events(
-    path: Path, sidecars: Sidecars, raw: mne.io.BaseRaw, lost: list[_Mark]
+    path: Path, sidecars: Sidecars, raw: mne.io.BaseRaw, bad_spans: list[_Mark]
 ) -> None:
     table, meanings = sidecars.table("events.tsv"), sidecars.merged("events.json")
     rows = [_tidy_event(row) for row in table.rows.values()] if table else []
     # What the table lacks came from the data file: all events, or only its joins.
     listed = {describe_event(row) for row in rows}
     marks = list_marks(raw.annotations, raw.first_time)
-    added = [mark for mark in marks if mark[2] not in listed] + lost
+    added = [mark for mark in marks if mark[2] not in listed] + bad_spans
     if added and all(row.get("trial_type", MISSING) == MISSING for row in rows):
         # MNE-BIDS falls back on the codes only as long as no row has a kind.
         rows = [row | {"trial_type": describe_event(row)} for row in rows]

@@ -10,10 +10,10 @@ import numpy as np
 
 from ..._core import edf
 from ..._core.log import warn
+from ..._core.mne_private import VirtualRaw
 from ..._core.spans import mark_joins
 from ..._core.text import decode
 from ..._core.types import Array
-from .._virtual_raw import VirtualRaw
 from ._errors import TruncatedError
 
 _PATIENT = slice(8, 88)

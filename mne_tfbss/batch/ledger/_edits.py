@@ -6,7 +6,7 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from ..._core.tables import read_table
-from .._job import TABLES, Job
+from .._job import TABLES, VERSION, Job
 from ._records import Ledger, Record
 
 
@@ -22,7 +22,12 @@ class Earlier(NamedTuple):
 
     record: Record
     edits: dict[str, Edit]  # by the table's role
-    same_fit: bool  # whether neither the input nor the settings have changed
+    same_job: bool  # whether neither the input nor the settings have changed
+
+    @property
+    def same_fit(self) -> bool:
+        """Whether, besides, this version of the package has made it."""
+        return self.same_job and self.record["settings"]["version"] == VERSION
 
 
 def find_edits(job: Job, ledger: Ledger) -> dict[str, Edit]:

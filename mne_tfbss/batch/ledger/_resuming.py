@@ -10,6 +10,7 @@ from typing import Any
 import mne
 from threadpoolctl import threadpool_limits
 
+from ...cleaning._interface import check_steps
 from .._job import VERSION, Job, Outcome, explain
 from ..inputs._finding import describe_source, input_files, locate_source
 from ._edits import Earlier, are_in_place, find_edits, read_tables
@@ -35,7 +36,7 @@ def run_job(job: Job, on_step: Callable[[str], None] | None = None) -> Outcome:
                     return Outcome(job.name, "skipped")
                 _refuse_other_source(job, record)
                 ledger.refuse_foreign(n for n in job.files.values() if n not in edited)
-            earlier = Earlier(record, edits, bool(edits) and _fits_still(job, record))
+            earlier = Earlier(record, edits, bool(edits) and _is_same_job(job, record))
             work = partial(_clean_into, job, earlier, on_step or (lambda step: None))
             ledger.install(work, overwrite=job.overwrite, read=edited)
     except Exception as error:
@@ -68,7 +69,8 @@ def _clean_into(
                 f"{job.out / name} was edited during the cleaning, so the earlier "
                 "result stays. Run the same command again."
             )
-    return record
+    alone = job.settings.steps == ["components"]
+    return record | {"predates_steps": alone and predates_steps(earlier.record)}
 
 
 def _is_finished(job: Job, record: Record) -> bool:
@@ -80,8 +82,8 @@ def _is_finished(job: Job, record: Record) -> bool:
     )
 
 
-def _fits_still(job: Job, record: Record) -> bool:
-    """Tell whether the saved fit is the one asked for, whichever version made it."""
+def _is_same_job(job: Job, record: Record) -> bool:
+    """Tell whether the record is of the work asked for, whichever version did it."""
     settings = settings_of(record) | {"version": VERSION}
     return settings == job.settings.describe() and _has_same_input(job, record)
 
@@ -93,15 +95,17 @@ def _has_same_input(job: Job, record: Record) -> bool:
 
 
 def predates_steps(record: Record) -> bool:
-    """Tell whether version 0.1 made the results, with the component step alone."""
-    return "settings" in record and "steps" not in record["settings"]
+    """Tell whether the results go on from the first release, with components alone."""
+    began = "settings" in record and "steps" not in record["settings"]
+    return began or record.get("predates_steps", False)
 
 
 def settings_of(record: Record) -> dict[str, Any]:
     """Return the settings of a record as this version would describe them."""
-    if predates_steps(record):
-        return record["settings"] | {"steps": ["components"], "version": VERSION}
-    return record.get("settings", {})
+    if "settings" not in record:
+        return {}
+    steps = check_steps(record["settings"].get("steps", ["components"]))
+    return record["settings"] | {"steps": list(steps)}
 
 
 def _refuse_other_source(job: Job, record: Record) -> None:

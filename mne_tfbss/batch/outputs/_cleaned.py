@@ -9,6 +9,7 @@ import mne
 from ..._core.channels import find_others
 from ..._core.types import Array
 from ...cleaning import Cleaner
+from ...cleaning._interface import pipeline_of
 from .._job import Job
 from .._source import Source
 from ..bids._new_sidecars import list_marks, write_sidecars
@@ -28,7 +29,7 @@ def write_cleaned(
     """
     inst = source.inst
     types = _recognised_types(source, cleaner)
-    lost = []
+    bad_spans = []
     if isinstance(inst, mne.BaseEpochs):
         path = folder / job.epochs_file
         on_step("cleaning")
@@ -42,13 +43,13 @@ def write_cleaned(
             _brainvision.write_samples(path, inst, blocks)
         found = cleaner.annotations_
         marks = list_marks(found, inst.first_time if found.orig_time else 0.0)
-        lost = [mark for mark in marks if mark[2].startswith("BAD_")]
+        bad_spans = [mark for mark in marks if mark[2].startswith("BAD_")]
         if path.suffix == ".vhdr":
-            marks = list_marks(inst.annotations, inst.first_time) + lost
+            marks = list_marks(inst.annotations, inst.first_time) + bad_spans
             _brainvision.write_markers(path, marks, inst.info["sfreq"], source.date)
     if source.sidecars is not None:
-        broken = _describe_broken(cleaner)
-        write_sidecars(folder, job, source.sidecars, inst, broken=broken, lost=lost)
+        bad = _describe_bad_channels(cleaner, inst.info["bads"])
+        write_sidecars(folder, job, source.sidecars, inst, bad=bad, bad_spans=bad_spans)
     return path
 
 
@@ -70,33 +71,29 @@ def _stream(
     n_threads: int,
     on_step: Callable[[str], None],
 ) -> Iterator[Array]:
-    chain, done = cleaner._chain(raw), 0
-    for block in chain.stream(n_threads):
+    pipeline = pipeline_of(cleaner)
+    stream, done = pipeline.stream(raw), 0
+    for block in stream.blocks(n_threads):
         done += block.shape[1]
         on_step(f"cleaning, {done / raw.n_times:.0%}")
         yield block
-    cleaner._adopt(chain)
+    cleaner.annotations_ = pipeline.adopt(stream)
 
 
 def _recognised_types(source: Source, cleaner: Cleaner) -> dict[str, str]:
     """FIF and BIDS state their types. The readers of other formats assume EEG."""
     if source.sidecars or isinstance(source.inst, mne.io.Raw | mne.epochs.EpochsFIF):
         return {}
-    spared = cleaner._fitted().not_brain
+    spared = pipeline_of(cleaner).channels.not_brain
     others = find_others(source.inst) if spared else {}
     return {name: kind for name, (kind, _) in others.items() if name in spared}
 
 
-def _describe_broken(cleaner: Cleaner) -> dict[str, tuple[bool, str]]:
-    marks, faults = cleaner.annotations_, cleaner._fitted().broken
-    rebuilt = {
-        name
-        for description, names in zip(marks.description, marks.ch_names, strict=True)
-        if description == "repaired_channel"
-        for name in names
-    }
-    left = [] if "channels" in cleaner.steps else list(faults)
+def _describe_bad_channels(
+    cleaner: Cleaner, marked: list[str]
+) -> dict[str, tuple[bool, str]]:
+    step = pipeline_of(cleaner).decisions(marked).bad_channels
     return {
-        name: (name in rebuilt, faults.get(name, "the user's choice"))
-        for name in (*cleaner.bad_channels_, *left)
+        name: (name in step.interpolated, step.found.get(name, "the user's choice"))
+        for name in (*step.interpolated, *step.left)
     }

@@ -11,9 +11,9 @@ import numpy as np
 
 from ..._core.checks import name_some
 from ..._core.log import warn
+from ..._core.mne_private import VirtualRaw
 from ..._core.spelling import ascii_spellings
 from ..._core.types import Array
-from .._virtual_raw import VirtualRaw
 
 _SPLIT_LAST = re.compile(rb"(_desc-[^_]+)(_split-\d+)")
 _TAIL_BYTES = 1024  # hold the name of the next part

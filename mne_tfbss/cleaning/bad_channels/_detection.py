@@ -1,7 +1,7 @@
-"""Find the electrodes and sensors that are broken for much of a recording.
+"""Find the electrodes and sensors that are bad for much of a recording.
 
 A brain source, however focal, reaches several electrodes. So an electrode is not
-broken for being large, but for carrying much that no other one does.
+bad for being large, but for carrying much that no other one does.
 """
 
 from dataclasses import dataclass
@@ -26,7 +26,7 @@ _EARS = ("A1", "A2", "M1", "M2")
 
 @dataclass(frozen=True)
 class Fault:
-    """Why a channel is broken. A gross fault would spoil any fit that had it."""
+    """Why a channel is bad. A gross fault would spoil any fit that had it."""
 
     reason: str
     gross: bool
@@ -42,7 +42,7 @@ TOO_SMALL = Fault("its gain is too low", False)
 INVERTED = Fault("its sign is inverted", False)
 
 
-def find_broken(sample: Sample) -> dict[str, Fault]:
+def find_bad_channels(sample: Sample) -> dict[str, Fault]:
     """Judge the brain channels that are not in ``info["bads"]``, type by type.
 
     The reference electrode is listed too if it is recorded, as `REFERENCE`: it has
@@ -94,7 +94,7 @@ def _band_spectra(
     ]
 
 
-def _sound(bands: list[Array], found: dict[int, Fault]) -> Array:
+def _good(bands: list[Array], found: dict[int, Fault]) -> Array:
     return np.setdiff1d(np.arange(len(bands[0])), list(found))
 
 
@@ -113,7 +113,7 @@ def _judge_sizes(
     bands: list[Array], found: dict[int, Fault], limit: float, *, eeg: bool = False
 ) -> None:
     """Add the channels that are ``limit`` times the usual size in every band."""
-    rows = _sound(bands, found)
+    rows = _good(bands, found)
     if len(rows) < 3:
         return
     ratios = []
@@ -134,10 +134,10 @@ def _judge_eeg(
 ) -> None:
     names = [sample.info["ch_names"][row] for row in rows]
     layout = Layout.of(sample.info, names)
-    few = len(_sound(bands, found)) < 7 or bands[0].shape[1] < _LEAST_WINDOWS
+    few = len(_good(bands, found)) < 7 or bands[0].shape[1] < _LEAST_WINDOWS
     finer = not (layout.bipolar or few) and len(bands) == len(_BANDS)
     _judge_sizes(bands, found, 50 if finer else 20, eeg=not layout.bipolar)
-    if len(_sound(bands, found)) < 6 or layout.bipolar:
+    if len(_good(bands, found)) < 6 or layout.bipolar:
         return
     directions = scalp_directions(electrode_positions(sample.info)[rows])
     average = is_average(sample.pieces, rows)
@@ -159,7 +159,7 @@ def _judge_noise(
     bands: list[Array], found: dict[int, Fault], directions: Array
 ) -> None:
     """Add the electrodes whose own part, which no others predict, is large."""
-    if len(rows := _sound(bands, found)) < 6:
+    if len(rows := _good(bands, found)) < 6:
         return
     own, total = np.sqrt([own_power(band[rows]) for band in bands]).swapaxes(0, 1)
     tiny = np.finfo(float).tiny
@@ -179,7 +179,7 @@ def _judge_noise(
         slow > np.where(inner, 6, 10),
         np.minimum(slow, middle) > np.where(inner, 3.6, 5),
         (shares[1] > 0.95) & (np.minimum(excess[0], middle) > 6),
-        # Hiss
+        # Broadband noise
         level & (excess[1] > 2.5) & (np.minimum(fast, fastest) > 4),
         inner & (fast > 2.5) & (fastest > 5),
         fastest > np.maximum(8, 4 * excess[2]),  # steeper than any muscle
@@ -201,7 +201,7 @@ def _judge_gains(
 ) -> None:
     """Add the electrodes that are their neighbours' signal, scaled, in all bands."""
     for _ in range(2):  # a wrong gain distorts the neighbours' ratios
-        if len(rows := _sound(bands, found)) < 6:
+        if len(rows := _good(bands, found)) < 6:
             return
         spectra = [band[rows] - average * band[rows].mean(axis=0) for band in bands]
         ratios, agreement = beside_neighbours(spectra, directions[rows])
@@ -232,7 +232,7 @@ def _find_reference(
     bands: list[Array], found: dict[int, Fault], directions: Array
 ) -> None:
     """Tell the reference from a dead electrode: the EEG fades towards it."""
-    rows = _sound(bands, found)
+    rows = _good(bands, found)
     rows = rows[np.isfinite(directions[rows, 0])]
     silent = [row for row, fault in found.items() if fault == FLAT]
     if len(rows) < 6 or not silent:

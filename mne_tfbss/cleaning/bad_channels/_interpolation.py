@@ -1,4 +1,4 @@
-"""Rebuild broken electrodes from their neighbours, by spherical splines."""
+"""Interpolate bad channels from their neighbours, by spherical splines."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -10,6 +10,7 @@ from numpy.polynomial.legendre import legval
 from ..._core.channels import Layout
 from ..._core.electrodes import electrode_positions, scalp_directions
 from ..._core.types import Array
+from .._step import Reach
 
 _STIFFNESS = 2  # the order of the splines; the usual 4 overshoots on sparse caps
 _SMOOTHING = 0.02  # of the kernel's peak, for the noise of single electrodes
@@ -19,23 +20,23 @@ _FARTHEST = np.cos(np.radians(55))  # at most so far to the second nearest sourc
 
 
 @dataclass(frozen=True)
-class Electrodes:
-    """Some rows, and the weights that give each from the sound electrodes.
+class Interpolation:
+    """Some rows, and the weights that give each from the good electrodes.
 
-    ``left`` gives the reason for each channel that cannot be rebuilt.
+    ``left`` gives the reason for each channel that cannot be interpolated.
     """
 
-    rebuilt: list[str]
+    names: list[str]
     left: dict[str, str]
     targets: Array
     weights: Array  # (targets, channels)
     averaged: Array  # the rows that are to sum to zero, if any
 
-    margin = 0
+    reach = Reach()
 
     @classmethod
     def learn(cls, info: mne.Info, names: list[str], averaged: Array) -> Self:
-        """Prepare to rebuild some channels, from those that are not bad or named.
+        """Prepare to interpolate some channels, from those that are not bad or named.
 
         ``averaged`` are the rows that sum to zero in the recording, if any do.
         """
@@ -49,22 +50,21 @@ class Electrodes:
             closeness = directions[sources] @ directions[row]
             nearest = np.argsort(-closeness)[:_N_SOURCES]
             if types[row] != "eeg":
-                left[str(every[row])] = "only scalp EEG can be rebuilt"
+                left[str(every[row])] = "only scalp EEG can be interpolated"
             elif layout.bipolar:
                 left[str(every[row])] = "the montage is bipolar"
             elif not placed[row]:
                 left[str(every[row])] = "its position is unknown"
             elif len(sources) < _FEWEST_SOURCES or closeness[nearest[1]] < _FARTHEST:
-                left[str(every[row])] = "too few sound electrodes are near it"
+                left[str(every[row])] = "too few good electrodes are near it"
             else:
                 targets.append(row)
                 weights.append(np.zeros(len(every)))
                 weights[-1][sources[nearest]] = _spline_weights(
                     directions[sources[nearest]], directions[row]
                 )
-        rebuilt = every[targets].tolist()
         return cls(
-            rebuilt,
+            every[targets].tolist(),
             left,
             np.array(targets, int),
             np.reshape(weights, (-1, len(every))),
@@ -72,8 +72,8 @@ class Electrodes:
         )
 
     def correction(self, data: Array, offset: int) -> Array | None:
-        """Return how the broken rows differ from what their neighbours say."""
-        if not (self.rebuilt or len(self.averaged)):
+        """Return how the bad rows differ from what their neighbours say."""
+        if not (self.names or len(self.averaged)):
             return None
         correction = np.zeros(data.shape)
         correction[self.targets] = data[self.targets] - self.weights @ data
@@ -85,12 +85,12 @@ class Electrodes:
 
 @dataclass(frozen=True)
 class Recentring:
-    """Take out of an average reference what broken electrodes have put into it."""
+    """Take out of an average reference what bad channels have put into it."""
 
     averaged: Array  # the rows that share the reference
-    sound: Array  # those of them that are to make it
+    good: Array  # those of them that are to make it
 
-    margin = 0
+    reach = Reach()
 
     @classmethod
     def of(cls, info: mne.Info, averaged: Array) -> Self:
@@ -99,9 +99,9 @@ class Recentring:
         return cls(averaged, averaged[~bad[averaged]])
 
     def correction(self, data: Array, offset: int) -> Array:
-        """Return the mean of the sound rows, in all that share the reference."""
+        """Return the mean of the good rows, in all that share the reference."""
         correction = np.zeros(data.shape)
-        correction[self.averaged] = data[self.sound].mean(axis=0)
+        correction[self.averaged] = data[self.good].mean(axis=0)
         return correction
 
 

@@ -11,26 +11,42 @@ from scipy.ndimage import (
     minimum_filter1d,
 )
 
-from ..._core.channels import INTRACRANIAL_TYPES, WITNESS_TYPES
+from ..._core.channels import AUXILIARY_TYPES, INTRACRANIAL_TYPES
 from ..._core.jit import kernel, read_row
 from ..._core.sample import Sample
 from ..._core.types import Array
 from ..._core.windows import quantile, spread_windows, usual_length
+from .._record import Record
+from .._step import Description, Keys, Reach, Setup, State, Step
+from ..bad_channels._step import BadChannels
 
 _CELL_SECONDS = 0.125
 _SWING_CELLS = 5  # over which a peak-to-peak amplitude is taken
-_TAIL_CELLS = 16  # for which a lost span may go on settling
+_TAIL_CELLS = 16  # for which a bad span may go on settling
 _STUCK_SECONDS = 0.06
 _GLITCH_SECONDS = 0.02
 _GIANT = 5.0  # times the limit of a step, from which one channel is enough
 # What no brain reaches: a multiple of the usual swing, and for electrodes volts too.
 _BEYOND_BRAIN = {"eeg": (25, 3e-3)} | dict.fromkeys(INTRACRANIAL_TYPES, (50, 20e-3))
 _BEYOND_BRAIN_ELSE = (200, 0.0)
+_KEYS = Keys(
+    rows="rows",
+    usual_peak_to_peak="swing",
+    most_peak_to_peak="most_swing",
+    most_step="most_step",
+    share_of_repeats="ties",
+    sfreq="sfreq",
+    average_reference_rows="centred",
+)
 
 
 @dataclass(frozen=True)
-class Lost:
-    """The usual sizes of some rows, and the limits past which they are lost."""
+class BadSpans(Step):
+    """The usual sizes of some rows, and the limits past which they are bad."""
+
+    name = "bad_spans"
+    aliases = ("channels",)
+    screens = steady = True
 
     rows: Array
     swing: Array  # (rows,) usual peak-to-peak amplitude
@@ -41,15 +57,22 @@ class Lost:
     centred: Array  # the rows whose mean is taken off first, if any
 
     @classmethod
+    def fit(cls, sample: Sample, setup: Setup) -> Self:
+        """Learn the limits, in the reference that the later steps will see."""
+        before = setup.earlier.get(BadChannels.name)
+        leaked = isinstance(before, BadChannels) and len(before.leaked) > 0
+        return cls.learn(sample, recentre=leaked)
+
+    @classmethod
     def learn(cls, sample: Sample, *, recentre: bool = False) -> Self:
-        """Measure the sound brain channels in windows that are alive, but calm.
+        """Measure the good brain channels in windows that are alive, but calm.
 
         With ``recentre``, the EEG is judged in the average reference of those.
         """
         info, sfreq = sample.info, sample.info["sfreq"]
         types = np.array(info.get_channel_types())
-        sound = ~np.isin(info["ch_names"], info["bads"])
-        rows = np.flatnonzero(sound & ~np.isin(types, WITNESS_TYPES))
+        good = ~np.isin(info["ch_names"], info["bads"])
+        rows = np.flatnonzero(good & ~np.isin(types, AUXILIARY_TYPES))
         length = round(_SWING_CELLS * _CELL_SECONDS * sfreq)
         length = max(2, min(length, usual_length(sample.lengths)))
         centred, batches = (
@@ -75,16 +98,38 @@ class Lost:
         return cls(rows[live], *limits, ties, sfreq, centred)
 
     @property
-    def margin(self) -> int:
-        """The samples on either side on which the verdict on one depends."""
-        return (_TAIL_CELLS + _SWING_CELLS + 2) * self._cell
+    def reach(self) -> Reach:
+        """How far the verdict on one sample looks."""
+        return Reach.around((_TAIL_CELLS + _SWING_CELLS + 2) * self._cell)
+
+    def correction(self, data: Array, offset: int) -> None:
+        """Subtract nothing: these spans are only marked."""
+
+    def describe(self, record: Record | None) -> Description:
+        """Say how much is beyond repair."""
+        if record is None or not record.seconds("BAD_"):
+            return Description({})
+        return Description(
+            {"bad spans": str(len(record.marked("BAD_")))},
+            f"A total of {record.share('BAD_')} was beyond repair, and was left as "
+            "recorded.",
+        )
+
+    def to_state(self) -> State:
+        """Return what was learned."""
+        return _KEYS.dump(self)
+
+    @classmethod
+    def from_state(cls, state: State) -> Self:
+        """Undo `to_state`."""
+        return cls(**_KEYS.load(state))
 
     @property
     def _cell(self) -> int:
         return max(2, round(_CELL_SECONDS * self.sfreq))
 
-    def find(self, data: Array, offset: int) -> dict[str, Array]:
-        """Mark the lost samples of a block, under each description that applies."""
+    def bad_spans(self, data: Array, offset: int) -> dict[str, Array]:
+        """Mark the bad samples of a block, under each description that applies."""
         n_rows, n_times, cell = len(self.rows), data.shape[1], self._cell
         if not n_rows or n_times < 2:
             return {}

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._core.types import Array
 from ._excess import Band, Excess, learn_bands
-from ._features import measure_signs
+from ._features import measure_features
 from ._frames import HOP_SECONDS, analyse, synthesise
 from ._scalp import Scalp, agrees_with_places
 
@@ -69,7 +69,7 @@ class Cap:
         """Return what stands out in each band of a block, and its signs."""
         spectra = analyse(data, self.rows, self.hop, offset, drifts=self.drifts)
         found = [band.excess(spectra) for band in self._bands]
-        return found, measure_signs(spectra, self._bands, found, self._scalp)
+        return found, measure_features(spectra, self._bands, found, self._scalp)
 
     def rebuild(
         self, found: list[Excess], shares: Array, offset: int, out: Array

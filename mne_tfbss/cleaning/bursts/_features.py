@@ -17,12 +17,12 @@ _LAGS = {"again soon": (2, 3), "again later": (4, 5, 6, 7, 8)}
 _POOLED = ("misfit", "roughness", "neighbours", "focus", "typicality", "height")
 
 
-def measure_signs(
+def measure_features(
     spectra: Array, bands: list[Band], found: list[Excess], scalp: Scalp | None
 ) -> dict[str, Array]:
     """Return one value a candidate for each sign, in the order of ``heights > 0``."""
     n_frames = spectra.shape[1]
-    per_band = [_own_signs(spectra, bands, excess) for excess in found]
+    per_band = [_own_features(spectra, bands, excess) for excess in found]
     signs = {key: np.concatenate([s[key] for s in per_band]) for key in per_band[0]}
     frames, maps, energy = (signs.pop(key) for key in ("frame", "map", "energy"))
     counts = [len(s["frame"]) for s in per_band]
@@ -67,7 +67,9 @@ def measure_signs(
     return signs
 
 
-def _own_signs(spectra: Array, bands: list[Band], excess: Excess) -> dict[str, Array]:
+def _own_features(
+    spectra: Array, bands: list[Band], excess: Excess
+) -> dict[str, Array]:
     """Measure the candidates of one band, each by itself."""
     chosen = excess.heights > 0
     active, rank = np.nonzero(chosen)

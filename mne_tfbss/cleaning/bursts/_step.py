@@ -1,17 +1,19 @@
 """The burst step: learn the quiet background, and subtract what the guard lets go."""
 
-from dataclasses import asdict, dataclass
-from functools import cached_property
-from typing import Any, Self
+from dataclasses import dataclass
+from typing import Self
 
 import mne
 import numpy as np
 
 from ..._core.checks import TooLittleDataError
 from ..._core.electrodes import electrode_positions, scalp_directions
+from ..._core.log import logger, warn
 from ..._core.reference import is_average
 from ..._core.sample import Sample
 from ..._core.types import Array
+from .._record import Record
+from .._step import Description, Keys, Reach, Setup, State, Step
 from ._cap import Cap
 from ._features import REACH
 from ._frames import DRIFT_REACH, HOP_SECONDS
@@ -22,18 +24,48 @@ _FEWEST_PLACED = 8
 _MOST_CHANNELS = 132  # of one cap
 _FEWEST_SECONDS = 10.0
 _LOWEST_RATE = 50.0  # Hz
+_SCALP_ONLY = "its guard for brain signal knows only scalp EEG"
+_KEYS = Keys(average_reference_rows="averaged", caution="caution")
+_CAP_KEYS = Keys(
+    rows="rows",
+    hop_samples="hop",
+    has_drift="drifts",
+    band_edges="edges",
+    bin_levels="levels",
+    covariance_roots="roots",
+    directions="directions",
+)
 
 
 @dataclass(frozen=True)
-class Bursts:
-    """The quiet background of the sound EEG channels, band by band.
+class Bursts(Step):
+    """The quiet background of the good EEG channels, band by band.
 
     ``caution`` says why the electrodes' places cannot be used, if they cannot.
     """
 
-    parts: list[dict[str, Any]]  # the fields of each `Cap`
+    name = "bursts"
+    annotation = "repaired_burst"
+
+    caps: list[Cap]  # which are cleaned each by itself; none without scalp EEG
     averaged: Array  # the rows whose sum of zero no one cap would keep
     caution: str
+
+    @classmethod
+    def fit(cls, sample: Sample, setup: Setup) -> Self:
+        """Learn from the scalp EEG, and say where the step has to hold back."""
+        layout = setup.layout
+        if layout.meg or layout.intracranial:
+            logger.info(f"The bursts step leaves MEG and iEEG alone: {_SCALP_ONLY}")
+        if not layout.scalp:
+            return cls([], np.empty(0, int), _SCALP_ONLY)
+        step = cls.learn(sample, bipolar=layout.bipolar)
+        if step.caution:
+            warn(
+                "The bursts step removes only what is plainly no brain signal, since "
+                f"{step.caution}."
+            )
+        return step
 
     @classmethod
     def learn(cls, sample: Sample, *, bipolar: bool = False) -> Self:
@@ -63,7 +95,7 @@ class Bursts:
             rows, directions = rows[placed], directions[placed]
         if len(rows) < FEWEST_CHANNELS:
             raise TooLittleDataError(
-                f"it needs {FEWEST_CHANNELS} sound EEG channels, and has {len(rows)}"
+                f"it needs {FEWEST_CHANNELS} good EEG channels, and has {len(rows)}"
             )
 
         # Every few electrodes of a dense cap cover the head as well, so the cost need
@@ -78,19 +110,40 @@ class Bursts:
         if not caution and any(cap.directions is None for cap in caps):
             caution = "the signals do not match the electrodes' names or positions"
         averaged = rows if count > 1 and is_average(pieces, rows) else rows[:0]
-        return cls([asdict(cap) for cap in caps], averaged, caution)
-
-    @cached_property
-    def caps(self) -> list[Cap]:
-        """The groups of electrodes, which are cleaned each by itself."""
-        return [Cap(**part) for part in self.parts]
+        return cls(caps, averaged, caution)
 
     @property
-    def margin(self) -> int:
-        """The samples on either side on which a correction depends."""
-        return (DRIFT_REACH * any(c.drifts for c in self.caps) + REACH + 3) * self.caps[
-            0
-        ].hop
+    def reach(self) -> Reach:
+        """How far it looks."""
+        frames = [(DRIFT_REACH * cap.drifts + REACH + 3) * cap.hop for cap in self.caps]
+        return Reach.around(max(frames, default=0))
+
+    def describe(self, record: Record | None) -> Description:
+        """Count the bursts."""
+        if not self.caps:
+            return Description(
+                {"left out": self.name}, notes={"No bursts step": self.caution}
+            )
+        notes = {"Fewer bursts removed, since": self.caution}
+        if record is None:
+            return Description({}, notes=notes)
+        return Description(
+            {"bursts": str(len(record.marked(self.annotation)))},
+            "Bursts that exceeded the quiet background and did not resemble brain "
+            "signal were removed with masks in time and frequency; this changed "
+            f"{record.share(self.annotation)} of the recording markedly.",
+            notes=notes,
+        )
+
+    def to_state(self) -> State:
+        """Return what was learned."""
+        return _KEYS.dump(self) | {"caps": list(map(_CAP_KEYS.dump, self.caps))}
+
+    @classmethod
+    def from_state(cls, state: State) -> Self:
+        """Undo `to_state`."""
+        caps = [Cap(**_CAP_KEYS.load(cap)) for cap in state["caps"]]
+        return cls(caps, **_KEYS.load(state))
 
     def correction(self, data: Array, offset: int) -> Array | None:
         """Return the bursts in a block that are not the brain's."""

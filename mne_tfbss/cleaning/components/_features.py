@@ -21,7 +21,7 @@ _RESPONSE = 2e-6  # V RMS, which none reaches at most electrodes
 _SCALP_TYPES = ("eeg", "mag", "grad", "csd")
 
 
-class Evidence:
+class Features:
     """Drift-free time courses, spectra and maps of an ICA's components.
 
     Attributes
@@ -65,7 +65,7 @@ class Evidence:
             np.vstack([model.sources(piece[picks]), _centred(piece[extra])])
             for piece in sample.pieces
         ]
-        self.witnesses = [info["ch_names"][pick] for pick in extra]
+        self.auxiliary = [info["ch_names"][pick] for pick in extra]
         self.drifts = needs_highpass(info)
         self.pieces = [
             self.frames.split(piece[: len(model.unmixing)], 0, drifts=self.drifts)

@@ -10,7 +10,7 @@ from ..._core.log import logger
 from ..._core.sample import Sample
 from ...separation.tfbss import TFBSS
 from .._reading import is_fitted
-from ._features import Evidence
+from ._features import Features
 from ._labels import ArtifactLabels, assign_labels
 from ._linear import HIGHPASS, highpassed, needs_highpass
 from ._movements import without_movements
@@ -42,14 +42,14 @@ def fit_components(
     *,
     threshold: float = 0.5,
     ch_names: Sequence[str] | None = None,
-    former_hum: Sequence[float] = (),
+    subtracted_lines: Sequence[float] = (),
 ) -> tuple[ICA, ArtifactLabels | None, ComponentStats]:
     """Return a fitted and labelled copy of the estimator, and what removal needs.
 
     A fitted estimator is not fitted again, and if it has a choice the labels are
     None. ``ch_names`` are the rows to fit: by default all but the bad ones and the
-    witnesses, which are typed EOG or ECG. ``former_hum`` holds the frequencies at which
-    hum was subtracted from the sample.
+    EOG and ECG channels. ``subtracted_lines`` holds the frequencies at which line noise
+    was subtracted from the sample.
     """
     check_estimator(estimator)
     ica = TFBSS() if estimator is None else estimator.copy()
@@ -62,12 +62,12 @@ def fit_components(
     calm = without_movements(sample.pick(list(dict.fromkeys([*ch_names, *leads]))))
     if not is_fitted(ica):
         _fit(ica, calm, list(ch_names))
-    evidence, labels = Evidence(ica, calm), None
-    blinks = find_blinks(evidence)
+    features, labels = Features(ica, calm), None
+    blinks = find_blinks(features)
     if not has_choice(ica):
-        labels = assign_labels(ica, evidence, blinks, threshold)
+        labels = assign_labels(ica, features, blinks, threshold)
         ica.exclude = labels.exclude
-    return ica, labels, ComponentStats.learn(ica, evidence, blinks, former_hum)
+    return ica, labels, ComponentStats.learn(ica, features, blinks, subtracted_lines)
 
 
 def _fit(ica: ICA, sample: Sample, ch_names: list[str]) -> None:

@@ -12,8 +12,8 @@ from ..._core.display import Summarised
 from ..._core.log import logger
 from ..._core.types import Array, Verbose
 from ...separation._base import check_fitted
-from .._reading import sample_for
-from ._features import Evidence
+from .._reading import read_roles, roles_for
+from ._features import Features
 from ._movements import without_movements
 from ._noise import judge_channels, judge_mains, judge_muscles
 from .ecg._labelling import judge_heart
@@ -133,9 +133,9 @@ def label_artifacts(
     check_inst(inst, "Raw", "Epochs")
     threshold = check_threshold(threshold)
     check_fitted(ica)
-    sample, _ = sample_for(inst, ica)
-    evidence = Evidence(ica, without_movements(sample))
-    return assign_labels(ica, evidence, find_blinks(evidence), threshold)
+    sample = read_roles(inst, roles_for(inst, ica), ica)
+    features = Features(ica, without_movements(sample))
+    return assign_labels(ica, features, find_blinks(features), threshold)
 
 
 def check_threshold(threshold: float) -> float:
@@ -144,14 +144,14 @@ def check_threshold(threshold: float) -> float:
 
 
 def assign_labels(
-    ica: ICA, evidence: Evidence, blinks: Blinks | None, threshold: float
+    ica: ICA, features: Features, blinks: Blinks | None, threshold: float
 ) -> ArtifactLabels:
     """Give each component its most confident verdict, and fill ``ica.labels_``."""
-    verdicts = [*judge_eyes(evidence, blinks)]
-    verdicts += [verdict for judge in _JUDGES for verdict in judge(evidence)]
+    verdicts = [*judge_eyes(features, blinks)]
+    verdicts += [verdict for judge in _JUDGES for verdict in judge(features)]
     table = np.array([verdict.confidences for verdict in verdicts])
     kinds, confidences, reasons = [], [], []
-    # Every mask takes hum and bursts of muscle, but only an eye's takes blinks.
+    # Every mask takes line noise and bursts of muscle, but only an eye's takes blinks.
     is_eye = np.array([[verdict.kind == "eog"] for verdict in verdicts])
     ranks = table + is_eye * (table >= threshold)
     for index, best in enumerate(ranks.argmax(axis=0)):
@@ -160,7 +160,7 @@ def assign_labels(
             reason = verdicts[best].reason(index)
             logger.info(f"    Component {index}: {KINDS[kind]}, {reason}")
         else:
-            reason = f"no sign of an artifact: {evidence.describe(index)}"
+            reason = f"no sign of an artifact: {features.describe(index)}"
             if confidence >= 0.05:
                 reason = (
                     f"too little evidence of {KINDS[kind]} ({confidence:.2f}): "

@@ -112,7 +112,7 @@ def locked_shares(sources: Array, events: Array, before: int, after: int) -> Arr
     return np.maximum(len(events) * energy - (before + after), 0) / sources.shape[1]
 
 
-def rebuild(
+def lay_out(
     templates: Array, before: int, events: Array, sizes: Array, n_samples: int
 ) -> Array:
     """Lay out (rows, samples) templates, whose event is at sample ``before``."""

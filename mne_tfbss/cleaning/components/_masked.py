@@ -9,7 +9,7 @@ from .._frames import DRIFT_HOPS, Frames
 from ._linear import LinearModel
 from ._masking import MASK_HOPS, SLOW_BINS, edge_spectrum, keep_artifacts
 from ._stats import ComponentStats
-from .emg._cortex import no_shields
+from .emg._cortex import no_cortex_filters
 from .eog._blink_model import BLINK_SECONDS, blink_courses, find_blink_pulses
 from .eog._gates import GATE_HOPS, open_gates
 from .eog._slip import SLIP_SECONDS, slip_courses
@@ -34,8 +34,8 @@ class MaskedComponents:
         self._blinks = blinks if blinks and blinks["leader"] in kinds else None
         self._rows, self.patterns = rows, model.patterns[:, rows]
         # The signals that are needed at the full rate, as mixtures of components.
-        shields = stats.shields or no_shields(len(stats.quiet))
-        self._mixtures = shields["mixtures"][rows]
+        cortex_filters = stats.cortex_filters or no_cortex_filters(len(stats.quiet))
+        self._mixtures = cortex_filters["mixtures"][rows]
         noise = self._mixtures**2 @ stats.quiet - stats.quiet[rows]
         floors, quiet = stats.floors[rows] + noise, stats.quiet[rows] + noise
         if self._blinks:
@@ -58,16 +58,16 @@ class MaskedComponents:
         slow = floors[:, :SLOW_BINS].sum(axis=1) / self._frames.cell**2
         between = np.sqrt(slow * stats.gates["quiet"][rows])
         self._backgrounds = np.where(labels == "ch_noise", slow, between)
-        # Only a muscle's component loses steady hiss: elsewhere it may be the brain's.
+        # Only a muscle's component loses steady power: elsewhere it may be the brain's.
         steady = np.isin(labels, ("muscle", "ch_noise"))[:, None]
-        spared = shields["spared"][rows, None] * quiet
-        hiss_floors = np.where(steady, np.maximum(floors, spared), 2 * quiet)
-        self._floors, self._hiss_floors, self._hisses, self._edges = (
+        spared = cortex_filters["spared"][rows, None] * quiet
+        emg_floors = np.where(steady, np.maximum(floors, spared), 2 * quiet)
+        self._floors, self._emg_floors, self._emg_spectra, self._edges = (
             np.ascontiguousarray(values, np.float32)
             for values in (
                 floors,
-                hiss_floors,
-                stats.hisses[rows],
+                emg_floors,
+                stats.emg_spectra[rows],
                 edge_spectrum(self._frames.freqs),
             )
         )
@@ -120,16 +120,16 @@ class MaskedComponents:
             self._floors,
             gates,
             self._edges,
-            self._hisses,
-            self._hiss_floors,
-            stats.hiss_bins,
-            stats.hum_bins,
+            self._emg_spectra,
+            self._emg_floors,
+            stats.emg_bins,
+            stats.line_bins,
         )
         return np.vstack([frames.invert(spectra, offset, data.shape[1]), courses])
 
 
 def _clip_ends(sources: Array, reach: int) -> None:
-    """Hide a glitch in the first or last sample, which mirroring turns into a hiss."""
+    """Hide a glitch in the first or last sample, which mirrored looks like EMG."""
     for ends in (sources, sources[:, ::-1]):
         if (beside := ends[:, 1 : 1 + reach]).size:
             ends[:, 0] = ends[:, 0].clip(beside.min(axis=1), beside.max(axis=1))

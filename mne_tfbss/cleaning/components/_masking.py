@@ -2,9 +2,9 @@
 
 With more sources than sensors, every component carries some brain signal, whose
 steady part sets a floor. What rises above that floor goes only as far as it has the
-spectrum of an artifact: slow waves with their edges, the broad hiss of a muscle, or
-a line of hum. So alpha, a flicker response or a gamma burst stays, whichever
-component it leaks into.
+spectrum of an artifact: slow waves with their edges, a muscle's broad band, or line
+noise. So alpha, a flicker response or a gamma burst stays, whichever component it
+leaks into.
 """
 
 import numpy as np
@@ -32,25 +32,25 @@ def keep_artifacts(
     floors: Array,
     gates: Array,
     edges: Array,
-    hisses: Array,
-    hiss_floors: Array,
-    hiss_bins: Array,
-    hum_bins: Array,
+    emg_spectra: Array,
+    emg_floors: Array,
+    emg_bins: Array,
+    line_bins: Array,
 ) -> None:
     """Scale (components, frames, bins) down to their artifact, in place.
 
-    ``gates`` is (components, frames), and lets slow waves go. ``hisses`` are the
+    ``gates`` is (components, frames), and lets slow waves go. ``emg_spectra`` are the
     spectra of the muscles, whose strength in a frame is the median over
-    ``hiss_bins`` of what exceeds ``hiss_floors``.
+    ``emg_bins`` of what exceeds ``emg_floors``.
     """
     n_frames, n_bins = spectra.shape[1:]
     one, third = np.float32(1), np.float32(1 / 3)
     raw = np.empty((n_frames, n_bins), np.float32)
     power, gains = np.empty(n_bins, np.float32), np.empty(n_bins, np.float32)
     ratios = np.empty(n_bins + 2, np.float32)
-    levels = np.empty(len(hiss_bins), np.float32)
+    levels = np.empty(len(emg_bins), np.float32)
     for row in range(len(spectra)):
-        floor, hiss, hiss_floor = floors[row], hisses[row], hiss_floors[row]
+        floor, emg, emg_floor = floors[row], emg_spectra[row], emg_floors[row]
         for t in range(n_frames):
             for k in range(n_bins):
                 raw[t, k] = spectra[row, t, k].real ** 2 + spectra[row, t, k].imag ** 2
@@ -60,20 +60,20 @@ def keep_artifacts(
                 power[k] = third * (before[k] + raw[t, k] + after[k])
                 gains[k] = 0
 
-            for i, k in enumerate(hiss_bins):
-                levels[i] = (power[k] - hiss_floor[k]) / hiss[k]
+            for i, k in enumerate(emg_bins):
+                levels[i] = (power[k] - emg_floor[k]) / emg[k]
             level = np.float32(1.2) * _positive_median(levels)  # to the mean's size
             if level > 0:
-                noisy = _noisiness(power, hiss_bins)
+                noisy = _noisiness(power, emg_bins)
                 for k in range(n_bins):
-                    ratios[k + 1] = power[k] / (level * hiss[k] + hiss_floor[k])
+                    ratios[k + 1] = power[k] / (level * emg[k] + emg_floor[k])
                 ratios[0], ratios[-1] = ratios[1], ratios[-2]
                 for k in range(n_bins):
                     surprise = third * (ratios[k] + ratios[k + 1] + ratios[k + 2])
                     share = (np.float32(PEAK) - surprise) / np.float32(PEAK - BUMP)
                     share = noisy * min(max(share, np.float32(0)), one)
                     gains[k] = share * (
-                        level * hiss[k] / (level * hiss[k] + hiss_floor[k])
+                        level * emg[k] / (level * emg[k] + emg_floor[k])
                     )
 
             if gates[row, t] > 0:
@@ -90,7 +90,7 @@ def keep_artifacts(
                     share *= gates[row, t] * (one - brain * np.sqrt(brain))
                     gains[k] = max(gains[k], share)
 
-            for k in hum_bins:
+            for k in line_bins:
                 gains[k] = max(gains[k], one - MARGIN * floor[k] / (power[k] + 1e-30))
             for k in range(n_bins):
                 spectra[row, t, k] *= gains[k]

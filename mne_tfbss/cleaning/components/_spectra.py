@@ -9,7 +9,7 @@ from scipy.signal.windows import hann
 
 from ..._core.types import Array
 from .._frames import power_of
-from ._features import Evidence
+from ._features import Features
 
 _MOST_FRAMES = 500
 _MUSCLE_BAND = (20.0, 90.0)  # Hz
@@ -18,11 +18,11 @@ _LINE_SECONDS = 4.0  # in which a line stands out, and a rhythm does not
 _LINE_COMPONENTS = 24
 
 
-def frame_powers(evidence: Evidence) -> Array:
+def frame_powers(features: Features) -> Array:
     """Return (components, frames, bins) from all over the sample, as masks see it."""
-    frames = evidence.frames
-    stride = max(2, evidence.sources.shape[1] // (frames.hop * _MOST_FRAMES))
-    spectra = [frames.transform(x, 0, stride=stride) for x, _ in evidence.pieces]
+    frames = features.frames
+    stride = max(2, features.sources.shape[1] // (frames.hop * _MOST_FRAMES))
+    spectra = [frames.transform(x, 0, stride=stride) for x, _ in features.pieces]
     return power_of(np.concatenate(spectra, axis=1))
 
 
@@ -35,36 +35,36 @@ def quiet_power(power: Array) -> Array:
     return quiet + 1e-12 * power.mean(axis=(1, 2), dtype=float)[:, None] + 1e-20
 
 
-def brain_floors(quiet: Array, labelled: list[int], evidence: Evidence) -> Array:
+def brain_floors(quiet: Array, labelled: list[int], features: Features) -> Array:
     """Estimate the brain's part of that, by the spectrum of the other components."""
     kept = np.setdiff1d(np.arange(len(quiet)), labelled)
     if not len(kept):
         return 1e-6 * quiet
-    unit = quiet / evidence.deviations[:, None] ** 2
+    unit = quiet / features.deviations[:, None] ** 2
     shape = np.median(unit[kept] / unit[kept].sum(axis=1, keepdims=True), axis=0)
-    freqs = evidence.frames.freqs
+    freqs = features.frames.freqs
     band = (freqs >= 4) & (freqs <= 20)  # where the brain outweighs most artifacts
     ratios = unit / shape
     levels = np.median(ratios[:, band] if band.any() else ratios, axis=1)
     floors = np.minimum(unit, shape * levels[:, None])
     # A steady artifact fills that band too, but cannot hide more brain signal than
     # a typical channel has.
-    energy = evidence.maps**2
+    energy = features.maps**2
     typical = np.median(energy[:, kept] @ unit[kept], axis=0)
     floors = np.minimum(floors, typical / (energy.max(0)[:, None] + 1e-30))
-    return np.maximum(floors * evidence.deviations[:, None] ** 2, 1e-9 * quiet)
+    return np.maximum(floors * features.deviations[:, None] ** 2, 1e-9 * quiet)
 
 
-def steady_lines(evidence: Evidence, labelled: list[int]) -> Array:
+def steady_lines(features: Features, labelled: list[int]) -> Array:
     """Return where the largest other components have lines, as of a flicker."""
-    size = round(_LINE_SECONDS * evidence.sfreq)
-    rows = np.setdiff1d(np.arange(len(evidence.sources)), labelled)[:_LINE_COMPONENTS]
-    count = evidence.sources.shape[1] // size
-    freqs = rfftfreq(size, 1 / evidence.sfreq)
-    freqs = freqs[freqs < min(evidence.lowpass - 3, _MUSCLE_BAND[1])]
+    size = round(_LINE_SECONDS * features.sfreq)
+    rows = np.setdiff1d(np.arange(len(features.sources)), labelled)[:_LINE_COMPONENTS]
+    count = features.sources.shape[1] // size
+    freqs = rfftfreq(size, 1 / features.sfreq)
+    freqs = freqs[freqs < min(features.lowpass - 3, _MUSCLE_BAND[1])]
     if count < 4 or not len(rows) or len(freqs) < 40:
         return freqs[:0]
-    frames = evidence.sources[rows, : count * size].reshape(len(rows), count, size)
+    frames = features.sources[rows, : count * size].reshape(len(rows), count, size)
     power = power_of(rfft(frames * hann(size).astype(np.float32))[..., : len(freqs)])
     flank = np.r_[[1 / 4] * 4, [0] * 9]
     beside = np.maximum(correlate1d(power, flank), correlate1d(power, flank[::-1]))
@@ -78,16 +78,16 @@ def bins_near(lines: ArrayLike, freqs: Array, reach: float) -> Array:
     return (np.abs(freqs[:, None] - lines) < reach * freqs[1]).any(axis=1)
 
 
-def muscle_bins(evidence: Evidence, taken: Array) -> Array:
+def muscle_bins(features: Features, taken: Array) -> Array:
     """Return the bins by which a muscle is judged, without those that lines take."""
-    freqs, (low, high) = evidence.frames.freqs, _MUSCLE_BAND
-    inside = (freqs >= low) & (freqs <= min(high, evidence.lowpass))
+    freqs, (low, high) = features.frames.freqs, _MUSCLE_BAND
+    inside = (freqs >= low) & (freqs <= min(high, features.lowpass))
     bins = np.flatnonzero(inside & ~taken)
     return bins if len(bins) >= _FEWEST_BINS else bins[:0]
 
 
 def muscle_spectra(power: Array, floors: Array, freqs: Array, bins: Array) -> Array:
-    """Return the smooth spectrum of each component when it hisses most."""
+    """Return the smooth spectrum of each component in its loudest EMG."""
     if not len(bins):
         return floors
     # A low quantile over the bins, which a gamma burst does not raise.

@@ -24,7 +24,7 @@ class Line(TypedDict):
     reach: Array  # those, and the flanks on either side that show the background
     filters: Array  # (maps, channels), complex
     patterns: Array  # (channels, maps), complex
-    kept: Array  # (maps, bins), the share of the power that is no hum
+    kept: Array  # (maps, bins), the share of the power that is no line noise
     levels: Array  # (maps,) power of a bin in the flanks
     background: Array  # (channels,) power of a bin; empty if only maps may be removed
 

@@ -280,7 +280,7 @@ def test_the_validator_passes_eeg_meg_and_ieeg(
 
     table = {r["name"]: r for r in read_tsv(next(out.rglob("sub-01*_channels.tsv")))}
     assert table[broken]["status"] == "good"
-    assert table[broken]["status_description"].startswith("Repaired from")
+    assert table[broken]["status_description"].startswith("Interpolated")
     event, lost = read(derivative(eeg, out)).annotations
     assert (event["description"], lost["description"][:4]) == ("7", "BAD_")
     assert_allclose([lost["onset"], lost["duration"]], [30, 3], atol=0.6)

@@ -8,9 +8,10 @@ from contextlib import suppress
 from pathlib import Path
 
 import mne
+import numpy as np
 import pytest
 
-from mne_tfbss import read_bss, read_cleaner
+from mne_tfbss import read_cleaner
 from mne_tfbss.batch import clean_files
 from mne_tfbss.batch._overview import write_overview
 from mne_tfbss.batch.ledger._records import Ledger, all_match, read_recordings
@@ -185,22 +186,40 @@ def released(tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["plain", "bids"])
-def test_folders_of_version_0_1_are_finished_as_they_began(released, snapshot, kind):
+def test_folders_of_the_first_release_go_on_with_its_steps(released, kind):
     def run(name, **options):
         return clean_files(released / kind, released / name, report=False, **options)
 
-    before = snapshot(released)
-    old = run(f"{kind}-finished")
-    assert [row["status"] for row in old] == ["skipped", "skipped"]
-    assert [len(read_bss(row["ica"]).exclude) for row in old] == [2, 4]
-    first, second = run(f"{kind}-half")
-    assert (first["status"], second["status"]) == ("skipped", "cleaned")
-    assert read_cleaner(second["cleaner"]).steps == ("components",)
-    assert [row["status"] for row in run(f"{kind}-half")] == ["skipped", "skipped"]
-    after = snapshot(released)
-    changed = {Path(name).name for name in before if before[name] != after[name]}
-    assert changed <= {".bidsignore", "dataset_description.json"}
+    for name in (f"{kind}-finished", f"{kind}-half"):
+        with mne.utils.catch_logging("warning") as log:
+            rows = run(name)
+        assert "cleaned again with" in log.getvalue()
+        assert [row["status"] for row in rows] == ["cleaned", "cleaned"]
+        assert {read_cleaner(row["cleaner"]).steps for row in rows} == {("components",)}
+        assert [row["status"] for row in run(name)] == ["skipped", "skipped"]
 
     if kind == "plain":
         for row in run("plain-half", overwrite=True):
-            assert len(read_cleaner(row["cleaner"]).steps) == 4
+            assert len(read_cleaner(row["cleaner"]).steps) == 5
+
+
+def test_a_folder_of_the_second_release_keeps_its_choices(tmp_path):
+    def run(source="in"):
+        return clean_files(tmp_path / source, tmp_path / "out", report=False)
+
+    with zipfile.ZipFile(DATA / "study-593070d.zip") as archive:
+        archive.extractall(tmp_path)
+    saved = read_cleaner(tmp_path / "out/a-cleaner.h5").estimator_
+    with pytest.warns(RuntimeWarning, match="also has results of another version: a"):
+        (b,) = run("in/b_raw.fif")
+    assert (b["status"], read_cleaner(b["cleaner"]).spared) == ("cleaned", [(1, 2)])
+    a, b = run()
+    assert (a["status"], a["n_overruled"], b["status"]) == ("cleaned", 2, "skipped")
+    cleaner = read_cleaner(a["cleaner"])
+    assert (cleaner.spared, cleaner.bad_channels_) == ([(3, 5)], ["C3"])
+    assert cleaner.estimator_.exclude == saved.exclude
+    assert 0 not in saved.exclude
+    np.testing.assert_allclose(
+        cleaner.estimator_.unmixing_matrix_, saved.unmixing_matrix_, rtol=1e-3
+    )
+    assert [row["status"] for row in run()] == ["skipped", "skipped"]

@@ -133,14 +133,14 @@ def test_without_positions_a_broken_electrode_is_left_and_named(eeg):
         cleaned, cleaner = clean(raw, CHANNELS)
     np.testing.assert_array_equal(cleaned.get_data(), raw.get_data())
     cleaner.bad_channels_.append("ch2")
-    with pytest.warns(RuntimeWarning, match="ch2 cannot be rebuilt"):
+    with pytest.warns(RuntimeWarning, match="ch2 cannot be interpolated"):
         clean(raw, cleaner)
 
 
 @pytest.mark.parametrize("alive", [0, 100])
 def test_a_recording_that_is_all_but_flat_comes_back_with_a_warning(eeg, alive):
     raw = as_raw(eeg * (np.arange(len(TIMES)) < alive))
-    with pytest.warns(RuntimeWarning, match="neither marked bad nor lost"):
+    with pytest.warns(RuntimeWarning, match="neither marked nor found bad"):
         cleaned, cleaner = clean(raw)
     np.testing.assert_array_equal(cleaned.get_data(), raw.get_data())
     assert set(cleaner.annotations_.description) >= {"BAD_flat"}

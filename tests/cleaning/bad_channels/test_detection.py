@@ -20,7 +20,7 @@ def rest(recording):
 
 
 def find(data, info):
-    return faults.find_broken(Sample([np.asarray(data)], info))
+    return faults.find_bad_channels(Sample([np.asarray(data)], info))
 
 
 def noise(like, seed=0):

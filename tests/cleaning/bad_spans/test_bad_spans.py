@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from mne_tfbss._core.sample import Sample
 from mne_tfbss._core.spans import true_runs
-from mne_tfbss.cleaning.bad_spans._step import Lost
+from mne_tfbss.cleaning.bad_spans._step import BadSpans
 from mne_tfbss.datasets import corpus
 
 SFREQ = 200
@@ -20,7 +20,7 @@ def calm():
 
 
 def spans(data, info=INFO):
-    found = Lost.learn(Sample([data], info)).find(data, 0)
+    found = BadSpans.learn(Sample([data], info)).bad_spans(data, 0)
     return {description: true_runs(mask) for description, mask in found.items()}
 
 
@@ -45,9 +45,12 @@ def test_each_kind_is_found_where_it_is(spoilt):
 
 @given(st.integers(0, 9000), st.integers(1, 3000))
 def test_a_cut_does_not_show(spoilt, start, length):
-    lost = Lost.learn(Sample([spoilt], INFO))
-    whole, part = lost.find(spoilt, 0), lost.find(spoilt[:, start:][:, :length], start)
-    inner = np.s_[lost.margin : max(length - lost.margin, 0)]
+    lost = BadSpans.learn(Sample([spoilt], INFO))
+    whole, part = (
+        lost.bad_spans(spoilt, 0),
+        lost.bad_spans(spoilt[:, start:][:, :length], start),
+    )
+    inner = np.s_[lost.reach.back : max(length - lost.reach.back, 0)]
     for description, mask in whole.items():
         found = part.get(description, np.zeros(length, bool))
         np.testing.assert_array_equal(found[inner], mask[start:][:length][inner])

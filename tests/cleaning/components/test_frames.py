@@ -56,26 +56,28 @@ def test_drift_goes_and_a_pulse_gets_no_trough():
 
 
 def plain_gains(
-    spectra, floors, gates, edges, hisses, hiss_floors, hiss_bins, hum_bins
+    spectra, floors, gates, edges, emg_spectra, emg_floors, emg_bins, line_bins
 ):
     def three(x, axis):
         return convolve1d(x, np.ones(3) / 3, axis, mode="nearest")
 
-    floors, hisses, hiss_floors = (x[:, None] for x in (floors, hisses, hiss_floors))
+    floors, emg_spectra, emg_floors = (
+        x[:, None] for x in (floors, emg_spectra, emg_floors)
+    )
     power = three(np.abs(spectra.astype(complex)) ** 2, 1)
-    levels = ((power - hiss_floors)[..., hiss_bins]) / hisses[..., hiss_bins]
-    hiss = 1.2 * np.median(levels, axis=2, keepdims=True).clip(0) * hisses
-    surprise = three(power / (hiss + hiss_floors), 2)
-    fast = hiss / (hiss + hiss_floors) * ((PEAK - surprise) / (PEAK - BUMP)).clip(0, 1)
-    these, those = power[..., hiss_bins], power[..., hiss_bins - 2]
+    levels = ((power - emg_floors)[..., emg_bins]) / emg_spectra[..., emg_bins]
+    hiss = 1.2 * np.median(levels, axis=2, keepdims=True).clip(0) * emg_spectra
+    surprise = three(power / (hiss + emg_floors), 2)
+    fast = hiss / (hiss + emg_floors) * ((PEAK - surprise) / (PEAK - BUMP)).clip(0, 1)
+    these, those = power[..., emg_bins], power[..., emg_bins - 2]
     ragged = np.mean(abs(these - those) / (these + those), axis=2, keepdims=True)
     fast *= ((ragged - SMOOTH) / (RAGGED - SMOOTH)).clip(0, 1)
     waves = (power - floors)[..., :SLOW_BINS].clip(0).sum(axis=2, keepdims=True)
     above = 1 - (MARGIN / three(power / floors, 2)).clip(0, 1) ** 1.5
     slow = gates[..., None] * above * (waves * edges / (power + floors)).clip(0, 1)
     gains = np.maximum(fast, slow)
-    hum = (1 - MARGIN * floors / power)[..., hum_bins]
-    gains[..., hum_bins] = np.maximum(gains[..., hum_bins], hum)
+    hum = (1 - MARGIN * floors / power)[..., line_bins]
+    gains[..., line_bins] = np.maximum(gains[..., line_bins], hum)
     return gains
 
 
@@ -84,10 +86,10 @@ def test_the_compiled_mask_is_the_plain_one():
     swell = uniform_filter1d(rng.standard_normal((3, 2000)), 200)
     swell[:, 900] = 0.5  # a glitch
     spectra = frames.transform(rng.standard_normal((3, 2000)) * np.exp(15 * swell), 0)
-    floors, hisses, hiss_floors = rng.uniform(10, 40, (3, 3, 33)).astype(np.float32)
+    floors, emg_spectra, emg_floors = rng.uniform(10, 40, (3, 3, 33)).astype(np.float32)
     gates = rng.uniform(-1, 1, spectra.shape[:2]).clip(0).astype(np.float32)
     edges = edge_spectrum(frames.freqs).astype(np.float32)
-    settings = floors, gates, edges, hisses, hiss_floors, np.r_[10:23], np.r_[24:27]
+    settings = floors, gates, edges, emg_spectra, emg_floors, np.r_[10:23], np.r_[24:27]
     gains = plain_gains(spectra, *settings)
     assert 0.2 < gains.mean() < 0.6
     expected = spectra * gains

@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_tfbss import Cleaner, read_cleaner
 from mne_tfbss._core import sample
-from mne_tfbss.cleaning.components._removal import ComponentRemoval
+from mne_tfbss.cleaning._interface import pipeline_of
+from mne_tfbss.cleaning.components._subtraction import ComponentRemoval
 from mne_tfbss.cleaning.components.eog import _following
 from mne_tfbss.simulation import make_eeg
 
@@ -27,7 +28,12 @@ def slipped(eeg, share):
 @pytest.mark.slow
 def test_a_moving_map_is_followed(tmp_path):
     eeg = make_eeg(16, 300.0, sfreq=128.0, artifacts=["blink"], rng=3)
-    assert Cleaner(steps=["components"]).fit(eeg.raw)._model.stats.slip is None
+    assert (
+        pipeline_of(Cleaner(steps=["components"]).fit(eeg.raw))
+        .steps["components"]
+        .stats.slip
+        is None
+    )
 
     raw, late, change = slipped(eeg, 0.75)
     brain, data = eeg.clean.get_data(), raw.get_data()
@@ -38,7 +44,7 @@ def test_a_moving_map_is_followed(tmp_path):
         left = np.linalg.norm(error @ course) / (course @ course)
         assert left < np.linalg.norm(change) / 3
 
-    ica, stats = cleaner.estimator_, cleaner._model.stats
+    ica, stats = cleaner.estimator_, pipeline_of(cleaner).steps["components"].stats
     step, rigid = (
         ComponentRemoval.build(ica, each, raw.ch_names)
         for each in (stats, dataclasses.replace(stats, slip=None))
@@ -47,7 +53,7 @@ def test_a_moving_map_is_followed(tmp_path):
     extra = step.correction(brain, 0) - rigid.correction(brain, 0)
     assert np.mean(np.abs(extra) > 1e-8) < 0.02
     assert np.linalg.norm(extra) < 0.01 * np.linalg.norm(brain)
-    whole, margin = step.correction(data, 0), step.margin
+    whole, margin = step.correction(data, 0), step.reach.back
     for start in range(30001, 36000, 151):
         stop = start + 2 * margin + 200
         part = step.correction(data[:, start:stop], start)[:, margin:-margin]

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from mne_tfbss import TFBSS
 from mne_tfbss._core.sample import Sample
 from mne_tfbss.cleaning.components._fitting import fit_components
-from mne_tfbss.cleaning.components._removal import ComponentRemoval
+from mne_tfbss.cleaning.components._subtraction import ComponentRemoval
 from mne_tfbss.simulation import make_eeg
 
 
@@ -32,10 +32,12 @@ def learned():
 @given(st.integers(0, 11000))
 def test_the_cut_into_blocks_does_not_show(learned, start):
     *_, data, step, whole = learned
-    assert step.margin <= 6 * 250
-    block = step.correction(data[:, start : start + 2 * step.margin + 900], start)
-    core = whole[:, start + step.margin :][:, :900]
-    assert_allclose(block[:, step.margin : -step.margin], core, atol=1e-6 * whole.max())
+    assert step.reach.back <= 6 * 250
+    block = step.correction(data[:, start : start + 2 * step.reach.back + 900], start)
+    core = whole[:, start + step.reach.back :][:, :900]
+    assert_allclose(
+        block[:, step.reach.back : -step.reach.back], core, atol=1e-6 * whole.max()
+    )
 
 
 @settings(max_examples=20, deadline=None, derandomize=True)

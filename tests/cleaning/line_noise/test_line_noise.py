@@ -10,7 +10,7 @@ from scipy.signal import lfilter, welch
 from mne_tfbss import Cleaner, clean
 from mne_tfbss._core.sample import Sample
 from mne_tfbss.cleaning.line_noise import _narrowband
-from mne_tfbss.cleaning.line_noise._step import Hum
+from mne_tfbss.cleaning.line_noise._step import LineNoise
 from mne_tfbss.datasets import corpus
 
 N_CHANNELS = 12
@@ -36,11 +36,11 @@ def mains(like, sfreq, frequency, orders=(1,), drift=0.03, seed=1):
 def learn(pieces, sfreq, line_freq=None, kind="eeg"):
     info = mne.create_info(len(pieces[0]), sfreq, kind)
     info["line_freq"] = line_freq
-    return Hum.learn(Sample(list(pieces), info))
+    return LineNoise.learn(Sample(list(pieces), info))
 
 
-def without(hum, data):
-    correction = hum.correction(data, 0)
+def without(step, data):
+    correction = step.correction(data, 0)
     return data if correction is None else data - correction
 
 
@@ -70,9 +70,9 @@ def change_elsewhere(after, truth, sfreq, lines):
 def test_lines_are_found_and_levelled(sfreq, frequency, orders, lines):
     truth = background(sfreq)
     data = truth + mains(truth, sfreq, frequency, orders)
-    hum = learn([data], sfreq)
-    np.testing.assert_allclose(hum.frequencies, lines, atol=0.05)
-    after = without(hum, data)
+    step = learn([data], sfreq)
+    np.testing.assert_allclose(step.frequencies, lines, atol=0.05)
+    after = without(step, data)
     for line in lines:
         assert abs(height(after, sfreq, line) - height(truth, sfreq, line)) < 1
     assert change_elsewhere(after, truth, sfreq, lines) < 0.01
@@ -127,9 +127,11 @@ def test_alpha_stays_under_an_alias():
 
 def test_another_run_may_have_other_maps_or_no_hum():
     first, truth = background(200), background(200)[:, ::-1].copy()
-    hum = learn([first + mains(first, 200, 50)], 200)
-    assert abs(height(without(hum, truth + mains(truth, 200, 50, seed=5)), 200, 50)) < 2
-    assert np.std(without(hum, truth) - truth) < 0.01 * truth.std()
+    step = learn([first + mains(first, 200, 50)], 200)
+    assert (
+        abs(height(without(step, truth + mains(truth, 200, 50, seed=5)), 200, 50)) < 2
+    )
+    assert np.std(without(step, truth) - truth) < 0.01 * truth.std()
 
 
 def test_a_glitch_does_not_ring():
@@ -145,8 +147,8 @@ def test_short_epochs_of_any_kind(kind, unit):
     truth = unit * background(250)
     added = unit * mains(truth, 250, 50)
     epochs = np.split(truth + added, 100, axis=1)
-    hum = learn(epochs, 250, kind=kind)
-    after = np.hstack([without(hum, epoch) for epoch in epochs])
+    step = learn(epochs, 250, kind=kind)
+    after = np.hstack([without(step, epoch) for epoch in epochs])
     assert np.std(after - truth) < 0.05 * added.std()
 
 
@@ -161,14 +163,14 @@ def hummed():
 @settings(max_examples=15)
 @given(st.integers(0, 1500), st.integers(1, 2000))
 def test_a_cut_does_not_show(hummed, start, length):
-    data, hum = hummed
-    part = hum.correction(data[:, start : start + length], start)
+    data, step = hummed
+    part = step.correction(data[:, start : start + length], start)
     if part is None:
         assert length < 20
         return
     assert np.abs(part.sum(axis=0)).max() < 1e-9  # still an average reference
-    whole = hum.correction(data, 0)[:, start : start + length]
-    inner = np.s_[:, hum.margin : max(length - hum.margin, 0)]
+    whole = step.correction(data, 0)[:, start : start + length]
+    inner = np.s_[:, step.reach.back : max(length - step.reach.back, 0)]
     np.testing.assert_allclose(part[inner], whole[inner], atol=1e-11, rtol=0)
 
 

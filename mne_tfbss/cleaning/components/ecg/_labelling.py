@@ -9,7 +9,7 @@ from scipy.signal import correlate, find_peaks
 
 from ...._core.types import Array
 from ..._grading import Verdict, all_of, any_of, ramp
-from .._features import Evidence
+from .._features import Features
 from .._linear import bandpass, locked_average, locked_shares
 
 _SHORTEST_BEAT = 0.3  # s, which is 200 a minute
@@ -26,35 +26,35 @@ class Rhythm(NamedTuple):
     row: int
 
 
-def judge_heart(evidence: Evidence) -> Iterator[Verdict]:
+def judge_heart(features: Features) -> Iterator[Verdict]:
     """Yield a verdict if an ECG channel, or else a component, shows a heartbeat."""
-    n_components = len(evidence.sources)
-    if (found := find_heart(evidence, list(range(n_components)))) is None:
+    n_components = len(features.sources)
+    if (found := find_heart(features, list(range(n_components)))) is None:
         return
     rhythm, lead = found
-    witnessed = lead >= n_components
+    from_ecg = lead >= n_components
     origin = (
-        evidence.witnesses[lead - n_components] if witnessed else f"component {lead}"
+        features.auxiliary[lead - n_components] if from_ecg else f"component {lead}"
     )
     before, after = beat_window(rhythm.beats)
-    locked = locked_shares(evidence.sources, rhythm.beats, before, after)
-    rate = 60 * evidence.sfreq / np.median(np.diff(rhythm.beats))
-    energy = locked_average(evidence.sources, rhythm.beats, before, after) ** 2
-    half = round(_QRS_SECONDS * evidence.sfreq)
+    locked = locked_shares(features.sources, rhythm.beats, before, after)
+    rate = 60 * features.sfreq / np.median(np.diff(rhythm.beats))
+    energy = locked_average(features.sources, rhythm.beats, before, after) ** 2
+    half = round(_QRS_SECONDS * features.sfreq)
     brief = energy[:, before - half : before + half].sum(axis=1) / energy.sum(axis=1)
     # A slow wave that follows the beat may be a pulse, or the brain's response.
     follows = any_of(
         all_of(ramp(locked, 0.05, 0.35), ramp(brief, 0.1, 0.3)), ramp(locked, 0.2, 0.6)
     )
     cardiac: ArrayLike = 1.0
-    if not witnessed:
+    if not from_ecg:
         # Periodic discharges are sharp and steady too. But their slow waves fill much
         # of the EEG, and unlike the distant heart they can keep to a few channels.
-        sizes = (evidence.maps**2).sum(axis=0)
+        sizes = (features.maps**2).sum(axis=0)
         power = locked * sizes / sizes.sum()
         cardiac = all_of(
             ramp((1 - brief) @ power, 0.12, 0.05),
-            ramp(evidence.breadth, 0.08, 0.2),
+            ramp(features.breadth, 0.08, 0.2),
             ramp(rate, 180, 150),
         )
     yield Verdict(
@@ -67,12 +67,12 @@ def judge_heart(evidence: Evidence) -> Iterator[Verdict]:
     )
 
 
-def find_heart(evidence: Evidence, components: list[int]) -> tuple[Rhythm, int] | None:
+def find_heart(features: Features, components: list[int]) -> tuple[Rhythm, int] | None:
     """Return the heartbeat and its row of the courses: an ECG lead or a component."""
-    first = len(evidence.sources)
-    leads = [first + evidence.witnesses.index(n) for n in evidence.references["ecg"]]
+    first = len(features.sources)
+    leads = [first + features.auxiliary.index(n) for n in features.references["ecg"]]
     for rows in (leads, components):
-        if rhythm := find_rhythm(evidence.courses[rows], evidence.sfreq):
+        if rhythm := find_rhythm(features.courses[rows], features.sfreq):
             return rhythm, rows[rhythm.row]
     return None
 

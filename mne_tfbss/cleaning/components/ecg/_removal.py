@@ -8,8 +8,8 @@ from scipy.ndimage import correlate1d, maximum_filter1d
 from scipy.signal.windows import tukey
 
 from ...._core.types import Array
-from .._features import Evidence
-from .._linear import bandpass, locked_average, rebuild
+from .._features import Features
+from .._linear import bandpass, lay_out, locked_average
 from ._labelling import beat_window, find_heart
 
 _QRS_SECONDS = 0.1  # on either side of its peak
@@ -19,7 +19,7 @@ _FAINTEST, _LOUDEST = 0.45, 3.0  # against the usual beat; a glitch is none
 class BeatModel(TypedDict):
     """How to find a beat, and what it adds to each component."""
 
-    lead: int  # a component, or after those a witness
+    lead: int  # a component, or after those an auxiliary channel
     matched: Array  # a filter, which gives about 1 at a beat
     spacing: int  # the fewest samples between two beats
     before: int  # the samples of a template before its R peak
@@ -28,27 +28,27 @@ class BeatModel(TypedDict):
     spread: Array  # (components,), how much of that beat the fit left in the others
 
 
-def learn_beats(evidence: Evidence, hearts: list[int]) -> BeatModel | None:
+def learn_beats(features: Features, hearts: list[int]) -> BeatModel | None:
     """Learn the heartbeat from an ECG lead, or else from the heart's components."""
-    if not hearts or (found := find_heart(evidence, hearts)) is None:
+    if not hearts or (found := find_heart(features, hearts)) is None:
         return None
     rhythm, lead = found
-    half = round(_QRS_SECONDS * evidence.sfreq)
-    signal = evidence.courses[lead]
-    sharp = bandpass(signal, evidence.sfreq, 8, 35, 4)
+    half = round(_QRS_SECONDS * features.sfreq)
+    signal = features.courses[lead]
+    sharp = bandpass(signal, features.sfreq, 8, 35, 4)
     taper = tukey(2 * half + 1, 0.5)
     matched = locked_average(sharp, rhythm.beats, half, half + 1) * taper
     matched -= taper * matched.sum() / taper.sum()  # blind to an offset
     matched /= np.median(correlate1d(signal, matched)[rhythm.beats])
     before, after = beat_window(rhythm.beats)
-    sources = evidence.courses[: len(evidence.sources)]
+    sources = features.courses[: len(features.sources)]
     templates = locked_average(sources, rhythm.beats, before, after)
     # Judged by the QRS complex alone, since what follows may be the brain's response.
     qrs = locked_average(sources, rhythm.beats, half, half + 1)
-    qrs = (qrs - qrs.mean(axis=1, keepdims=True)) / evidence.deviations[:, None]
+    qrs = (qrs - qrs.mean(axis=1, keepdims=True)) / features.deviations[:, None]
     leader = hearts[np.linalg.norm(qrs[hearts], axis=1).argmax()]
     spread = qrs @ qrs[leader] / (qrs[leader] @ qrs[leader] + 1e-30)
-    spread *= evidence.deviations / evidence.deviations[leader]
+    spread *= features.deviations / features.deviations[leader]
     spread[hearts] = 0
     return BeatModel(
         leader=int(leader),
@@ -95,6 +95,6 @@ class Heartbeats:
         tallest = sizes == maximum_filter1d(sizes, 2 * model["spacing"] + 1)
         beats = np.flatnonzero(tallest & (sizes > _FAINTEST) & (sizes < _LOUDEST))
         templates = model["templates"][self.components]
-        return rebuild(
+        return lay_out(
             templates, model["before"], beats, np.ones(len(beats)), len(sizes)
         )

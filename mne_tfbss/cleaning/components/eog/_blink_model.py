@@ -15,8 +15,8 @@ from scipy.signal.windows import hann, tukey
 from ...._core.types import Array
 from ..._frames import Frames
 from ..._grading import ramp
-from .._features import Evidence
-from .._linear import rebuild
+from .._features import Features
+from .._linear import lay_out
 from ._blinks import Blinks
 from ._overlap import OVERLAP_SECONDS, Train, own_parts
 from ._pulses import REACH_SECONDS, Pulses, find_pulses, levelled
@@ -47,9 +47,9 @@ class BlinkModel(TypedDict):
     patterns: Array  # (components, templates + 1), of the templates and of that course
 
 
-def learn_blinks(evidence: Evidence, blinks: Blinks, leader: int) -> BlinkModel:
+def learn_blinks(features: Features, blinks: Blinks, leader: int) -> BlinkModel:
     """Fit the template by least squares, as blinks may overlap."""
-    frames, rate, slow = evidence.frames, evidence.slow_rate, evidence.slow
+    frames, rate, slow = features.frames, features.slow_rate, features.slow
     least = min(max(3 * blinks.noise, 0.15), 0.7)
     rise, fall = (
         float(np.median(times)) for times in (blinks.pulses.rises, blinks.pulses.falls)
@@ -69,23 +69,23 @@ def learn_blinks(evidence: Evidence, blinks: Blinks, leader: int) -> BlinkModel:
         ridge = (design.T * trust) @ design + 0.05 * np.eye(2 * half + 1)
         averages = (slow * trust) @ design @ np.linalg.inv(ridge)
         rest = slow - averages @ design.T
-        trust = _calm([evidence.maps @ rest, blinks.weights[None] @ rest], half)
+        trust = _calm([features.maps @ rest, blinks.weights[None] @ rest], half)
     # Only as far as it stands out from the EEG that a few blinks fail to average away.
     chance = np.mean(rest**2 * trust, axis=1, keepdims=True) / (sizes @ sizes)
     power = uniform_filter1d(averages**2, half // 2) + 1e-30
     averages *= np.maximum(1 - chance / power, 0) * tukey(2 * half + 1, 0.2)
-    courses = np.linalg.svd(evidence.maps @ averages, full_matrices=False)[2][:_RANK]
+    courses = np.linalg.svd(features.maps @ averages, full_matrices=False)[2][:_RANK]
     patterns = np.column_stack([averages @ courses.T, blinks.pattern])
     model = BlinkModel(
         leader=leader,
-        weights=blinks.weights / evidence.deviations,
+        weights=blinks.weights / features.deviations,
         least=least,
         rise=rise,
         fall=fall,
         templates=resample(courses[:, :-1], 2 * half * frames.cell, axis=1),
-        patterns=patterns * evidence.deviations[:, None],
+        patterns=patterns * features.deviations[:, None],
     )
-    return _with_edge(model, evidence)
+    return _with_edge(model, features)
 
 
 def find_blink_pulses(model: BlinkModel, frames: Frames, slow: Array) -> Pulses:
@@ -104,7 +104,7 @@ def blink_courses(
     rest += dips * ramp(dips / model["least"], 0.7, 1.2)
     sizes, wiggles = own_parts(rest, train, _course_template(model), frames.sfreq)
     templates = model["templates"]
-    usual = rebuild(templates, templates.shape[1] // 2, train.peaks, sizes, len(rest))
+    usual = lay_out(templates, templates.shape[1] // 2, train.peaks, sizes, len(rest))
     return np.vstack([usual, wiggles], dtype=np.float32)
 
 
@@ -125,12 +125,12 @@ def _blink_pulses(course: Array, rate: float, least: float, rise: float) -> Puls
     return pulses.where(sharp & (np.ptp(around, axis=1) < _WIDEST_SWING))
 
 
-def _with_edge(model: BlinkModel, evidence: Evidence) -> BlinkModel:
+def _with_edge(model: BlinkModel, features: Features) -> BlinkModel:
     """Add the sharp onset of the blinks, which decimation has rounded off."""
-    frames, half = evidence.frames, model["templates"].shape[1] // 2
+    frames, half = features.frames, model["templates"].shape[1] // 2
     lags = np.arange(-half, half)
     rests = [np.zeros((1, len(lags)))]
-    for sources, slow in evidence.pieces:
+    for sources, slow in features.pieces:
         pulses = find_blink_pulses(model, frames, slow)
         train, rest = _rest(model, frames, pulses, model["weights"] @ sources, 0)
         around = rest.take(train.peaks[:, None] + lags, mode="clip")
@@ -158,7 +158,7 @@ def _rest(
         np.maximum(pulses.falls, model["fall"]) * sfreq,
     )
     template = _course_template(model)
-    usual = rebuild(template[None], len(template) // 2, train.peaks, train.sizes, n)
+    usual = lay_out(template[None], len(template) // 2, train.peaks, train.sizes, n)
     window = hann(2 * round(_SMOOTHING_SECONDS * sfreq / 2) + 3)[1:-1]
     return train, convolve1d(course - usual[0].astype(float), window / window.sum())
 

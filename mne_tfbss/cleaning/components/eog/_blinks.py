@@ -11,7 +11,7 @@ from scipy.ndimage import convolve1d
 
 from ...._core.types import Array
 from ..._grading import all_of, any_of, log_ramp, ramp
-from .._features import Evidence
+from .._features import Features
 from .._linear import bandpass
 from ._pulses import Pulses, find_pulses, levelled
 
@@ -37,23 +37,23 @@ class Blinks:
         return min(self.confidence, float(ramp(1 / self.noise, 4.5, 7)))
 
 
-def find_blinks(evidence: Evidence) -> Blinks | None:
+def find_blinks(features: Features) -> Blinks | None:
     """Return the most convincing train of blinks, if there is any pulse at all."""
-    slow, rate, scalp = evidence.slow, evidence.slow_rate, evidence.scalp
+    slow, rate, scalp = features.slow, features.slow_rate, features.scalp
     if rate < 20:
         return None
     gap = np.zeros(round(_FLANK_SECONDS * rate) - 1)
     contrasts = convolve1d(slow, np.r_[-0.5, gap, 1, gap, -0.5])
     starts = []
-    if evidence.forehead.any():  # what both sides of it show; some amplifiers invert
+    if features.forehead.any():  # what both sides of it show; some amplifiers invert
         sides = [
-            levelled(side, rate) for side in scalp.foreheads @ evidence.maps @ slow
+            levelled(side, rate) for side in scalp.foreheads @ features.maps @ slow
         ]
         starts += [np.minimum(*sides), -np.maximum(*sides)]
     # By the third moment, to which a rhythm adds nothing, however large it is.
     skews = np.abs(np.mean(contrasts**2 * contrasts, axis=1))
-    sizes = (evidence.maps**2).sum(axis=0) * skews ** (2 / 3)
-    sizes *= evidence.on_scalp * scalp.near_eyes(evidence.maps) * shared(evidence.maps)
+    sizes = (features.maps**2).sum(axis=0) * skews ** (2 / 3)
+    sizes *= features.on_scalp * scalp.near_eyes(features.maps) * shared(features.maps)
     for index in np.argsort(-sizes)[: _CANDIDATES if starts else 2 * _CANDIDATES]:
         if sizes[index] > 0:
             wave = levelled(slow[index], rate)
@@ -61,8 +61,8 @@ def find_blinks(evidence: Evidence) -> Blinks | None:
 
     best = None
     for wave in starts:
-        if (blinks := _follow(evidence, contrasts, wave)) is not None:
-            blinks = replace(blinks, confidence=_judge(evidence, contrasts, blinks))
+        if (blinks := _follow(features, contrasts, wave)) is not None:
+            blinks = replace(blinks, confidence=_judge(features, contrasts, blinks))
             if best is None or blinks.confidence > best.confidence + 0.2:
                 best = blinks
             if best.confidence >= 0.8:
@@ -76,19 +76,19 @@ def shared(maps: Array) -> Array:
     return ramp(second / (first + 1e-30), 0.15, 0.4)
 
 
-def _follow(evidence: Evidence, contrasts: Array, wave: Array) -> Blinks | None:
+def _follow(features: Features, contrasts: Array, wave: Array) -> Blinks | None:
     """Find pulses in one signal, and again in the best signal for their map."""
-    slow, rate = evidence.slow, evidence.slow_rate
+    slow, rate = features.slow, features.slow_rate
     pulses, noise = _tall_pulses(wave, rate)
     if len(pulses.cells) < 2:
         return None
     trust = np.minimum(np.median(pulses.heights) / pulses.heights, 1)
     peaks = contrasts[:, pulses.cells] * trust
     pattern = peaks.sum(axis=1)
-    between = np.delete(contrasts, _around(pulses, evidence, _CORE_SECONDS), axis=1)
+    between = np.delete(contrasts, _around(pulses, features, _CORE_SECONDS), axis=1)
     if between.shape[1] < len(wave) / 10 or not pattern.any():
         return None
-    weights = _steadiest_weights(peaks, between, evidence.maps)
+    weights = _steadiest_weights(peaks, between, features.maps)
     pulses, noise = _tall_pulses(levelled(weights @ slow, rate), rate)
     if len(pulses.cells) < 2:
         return None
@@ -126,22 +126,22 @@ def _tall_pulses(wave: Array, rate: float) -> tuple[Pulses, float]:
     return pulses, noise
 
 
-def _around(pulses: Pulses, evidence: Evidence, seconds: float) -> Array:
-    half = round(seconds * evidence.slow_rate)
+def _around(pulses: Pulses, features: Features, seconds: float) -> Array:
+    half = round(seconds * features.slow_rate)
     cells = pulses.cells[:, None] + np.arange(-half, half + 1)
-    return cells.clip(0, evidence.slow.shape[1] - 1)
+    return cells.clip(0, features.slow.shape[1] - 1)
 
 
-def _judge(evidence: Evidence, contrasts: Array, blinks: Blinks) -> float:
+def _judge(features: Features, contrasts: Array, blinks: Blinks) -> float:
     """Score whether a train of pulses is the eyes' and not the brain's."""
-    scalp, rate, pulses = evidence.scalp, evidence.slow_rate, blinks.pulses
-    field = evidence.maps @ blinks.pattern[:, None]
-    peak, front = np.abs(field).max(), evidence.forehead @ blinks.pattern
+    scalp, rate, pulses = features.scalp, features.slow_rate, blinks.pulses
+    field = features.maps @ blinks.pattern[:, None]
+    peak, front = np.abs(field).max(), features.forehead @ blinks.pattern
     count, height, spill = len(pulses.cells), 1 / blinks.noise, scalp.spill(field)[0]
     ocular = (
         ramp(scalp.ocular_shares(field)[0][0], 0.75, 0.9) if scalp.has_fields else 0
     )
-    opposite = _count_opposite(evidence, blinks)
+    opposite = _count_opposite(features, blinks)
     if front > 0:  # faint ones count too, if many, one-sided and plainly ocular
         surplus = ramp((count - opposite) / np.sqrt(count + opposite), 3, 4.5)
         faint = all_of(ramp(height, 3.3, 4.5), surplus, ocular, ramp(spill, 0.6, 0.4))
@@ -149,9 +149,9 @@ def _judge(evidence: Evidence, contrasts: Array, blinks: Blinks) -> float:
     elif front < 0:  # so the amplifier inverts, or they are K-complexes
         clear = all_of(ramp(height, 8, 13), ramp(np.median(pulses.widths), 0.18, 0.14))
     else:  # only their size and shape speak for them
-        clear = all_of(ramp(height, 6, 9), log_ramp(peak / evidence.usual_slow, 5, 10))
+        clear = all_of(ramp(height, 6, 9), log_ramp(peak / features.usual_slow, 5, 10))
 
-    company = _company(evidence, contrasts, blinks)
+    company = _company(features, contrasts, blinks)
     intervals = np.diff(pulses.cells) / rate
     usual = np.median(intervals)
     regular = ramp(np.mean(np.abs(intervals / usual - 1) < 0.3), 0.5, 0.7)
@@ -167,7 +167,7 @@ def _judge(evidence: Evidence, contrasts: Array, blinks: Blinks) -> float:
             clear,
             1 - discharges,
             ramp(opposite / count, 0.9, 0.4),
-            ramp(_spikiness(evidence, blinks), 0.55, 0.3),
+            ramp(_spikiness(features, blinks), 0.55, 0.3),
             shared(field)[0],
             ramp(scalp.on_forehead(field)[0], 0.45, 0.7),
             ramp(abs(front) / peak, 0.1, 0.25) if front else 1,
@@ -177,27 +177,27 @@ def _judge(evidence: Evidence, contrasts: Array, blinks: Blinks) -> float:
     )
 
 
-def _count_opposite(evidence: Evidence, blinks: Blinks) -> int:
+def _count_opposite(features: Features, blinks: Blinks) -> int:
     """Count the like pulses of the other sign, but for the troughs after blinks."""
-    rate = evidence.slow_rate
-    wave = levelled(blinks.weights @ evidence.slow, rate)
+    rate = features.slow_rate
+    wave = levelled(blinks.weights @ features.slow, rate)
     lags = find_pulses(-wave, rate, 0.7).cells[:, None] - blinks.pulses.cells
     return int(np.sum(~((lags > 0) & (lags < 0.8 * rate)).any(axis=1)))
 
 
-def _company(evidence: Evidence, contrasts: Array, blinks: Blinks) -> float:
+def _company(features: Features, contrasts: Array, blinks: Blinks) -> float:
     """Return how much the rest of a typical component rises with the pulses."""
     rest = (contrasts - np.outer(blinks.pattern, blinks.weights @ contrasts)) ** 2
-    during = rest[:, _around(blinks.pulses, evidence, 0.1)].mean(axis=2)
+    during = rest[:, _around(blinks.pulses, features, 0.1)].mean(axis=2)
     usual = np.median(rest[:, ::3], axis=1) / 0.455 + 1e-30  # as for a Gaussian
     return float(np.median(np.median(during, axis=1) / usual))
 
 
-def _spikiness(evidence: Evidence, blinks: Blinks) -> float:
+def _spikiness(features: Features, blinks: Blinks) -> float:
     """Return the peak at 14-30 Hz beside a typical pulse, over its height."""
-    course = blinks.weights.astype(np.float32) @ evidence.sources
-    fast = np.abs(bandpass(course, evidence.sfreq, 14, 30))
-    half = round(0.3 * evidence.sfreq)
-    samples = evidence.slow_samples[blinks.pulses.cells, None] + np.arange(-half, half)
+    course = blinks.weights.astype(np.float32) @ features.sources
+    fast = np.abs(bandpass(course, features.sfreq, 14, 30))
+    half = round(0.3 * features.sfreq)
+    samples = features.slow_samples[blinks.pulses.cells, None] + np.arange(-half, half)
     peaks = fast.take(samples, mode="clip").max(axis=1) - 3 * np.median(fast)
     return float(np.median(peaks / blinks.pulses.heights))

@@ -14,7 +14,7 @@ from scipy.ndimage import convolve1d, maximum_filter1d
 from ...._core.types import Array
 from ..._frames import Frames, power_of
 from ..._grading import log_ramp, ramp
-from .._features import Evidence
+from .._features import Features
 from .._masking import SLOW_BINS
 
 _EVENT_HOPS = 5  # on either side, which hold a K-complex
@@ -38,12 +38,12 @@ class GateModel(TypedDict):
     front_overlaps: Array  # (components, sites)
 
 
-def learn_gates(evidence: Evidence, gated: list[int], sign: float) -> GateModel:
+def learn_gates(features: Features, gated: list[int], sign: float) -> GateModel:
     """Measure all components, given the gated among them and the sign of a blink."""
-    frames, scales = evidence.frames.slow, evidence.deviations
-    maps, slow = evidence.maps / scales, evidence.slow * scales[:, None]
+    frames, scales = features.frames.slow, features.deviations
+    maps, slow = features.maps / scales, features.slow * scales[:, None]
     gram, energy = maps.T @ maps, maps**2
-    sites = evidence.scalp.fronts
+    sites = features.scalp.fronts
     # Not the eyes alone: an event under Fp1 may be split with a "loose electrode".
     fronts = sign * sites @ maps * np.isin(np.arange(len(scales)), gated)
     waves, edges = _band_powers(frames, np.vstack([fronts @ slow, slow]), 0)
@@ -55,7 +55,7 @@ def learn_gates(evidence: Evidence, gated: list[int], sign: float) -> GateModel:
         overlaps=(gram / (gram.diagonal()[:, None] + 1e-300)) ** 2,
         fronts=fronts,
         front_quiet=usual + 1e-30,
-        largest=_LARGEST / evidence.eeg_unit,
+        largest=_LARGEST / features.eeg_unit,
         front_overlaps=(at_sites / (energy.max(axis=0) ** 2 + 1e-300)).T,
     )
 

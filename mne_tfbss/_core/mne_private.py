@@ -1,4 +1,7 @@
-"""A Raw whose samples come from a function."""
+"""The private names of MNE for which there is no public way, and nothing else.
+
+A test fails when MNE moves one of them.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,7 +9,17 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._core.types import Array
+from .types import Array
+
+
+def name_components(ica: mne.preprocessing.ICA) -> None:
+    """Give a fit the names that its repr, sources and plots need."""
+    ica._update_ica_names()
+
+
+def event_rate(epochs: mne.BaseEpochs) -> float:
+    """Return the rate in Hz at which events count, which decimating does not change."""
+    return float(np.squeeze(epochs._raw_sfreq))  # an array, if read from a file
 
 
 class VirtualRaw(mne.io.BaseRaw):

@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 from mne.preprocessing import ICA
 
-from ..._core.log import logger
 from ..._core.types import Array
+from .._step import Reach
 from ._labels import KINDS
 from ._linear import LinearModel, rows_of
 from ._masked import MaskedComponents
@@ -36,9 +36,6 @@ class ComponentRemoval:
     ) -> Self:
         """Prepare to remove ``ica.exclude`` from blocks whose rows have these names."""
         removed = _checked_exclude(ica)
-        logger.info(
-            f"Removing {len(removed)} of {ica.n_components_} components ({removal})"
-        )
         model = LinearModel.from_ica(ica).spread(rows_of(ica, ch_names), len(ch_names))
         if stats is None or removal == "whole":
             return cls(model, np.array(removed, int))
@@ -50,7 +47,7 @@ class ComponentRemoval:
         # Heartbeats are too brief for a mask, but so alike that their average serves.
         hearts = [index for index in kinds if kinds[index] == "ecg"]
         if hearts and stats.beats:
-            leads = [np.equal(ch_names, name) for name in stats.witnesses]
+            leads = [np.equal(ch_names, name) for name in stats.auxiliary]
             lead = np.vstack([model.unmixing, *leads])[stats.beats["lead"]]
             if lead.any():
                 parts.append(
@@ -67,9 +64,9 @@ class ComponentRemoval:
         return not self.parts
 
     @property
-    def margin(self) -> int:
-        """The samples on either side on which the correction of one depends."""
-        return max((part.margin for part in self.parts), default=0)
+    def reach(self) -> Reach:
+        """How far it looks."""
+        return Reach.around(max((part.margin for part in self.parts), default=0))
 
     def correction(self, data: Array, offset: int) -> Array | None:
         """Return the artifacts in an unbroken block, or None if nothing is excluded."""

@@ -1,19 +1,4 @@
-"""How figures and pages name things."""
-
-KINDS = {
-    "eog": "Eye",
-    "ecg": "Heart",
-    "muscle": "Muscle",
-    "line_noise": "Line noise",
-    "ch_noise": "Channel noise",
-}
-STEPS = {
-    "reference": "Reference",
-    "hum": "Hum",
-    "components": "Components",
-    "bursts": "Bursts",
-    "channels": "Rebuilt",
-}
+"""Numbers and lists as a sentence has them."""
 
 
 def count(number: int, noun: str) -> str:

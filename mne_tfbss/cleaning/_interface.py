@@ -1,0 +1,31 @@
+"""All that ``batch`` and ``report`` may use of the cleaning, beyond its public names.
+
+`pipeline_of` opens a fitted ``Cleaner``. Its `Pipeline` gives the `Decisions`, and a
+`Stream` for a recording, whose `Record` tells what each step removed.
+"""
+
+from ._checks import check_limits
+from ._cleaner import pipeline_of
+from ._decisions import Decisions
+from ._pipeline import Pipeline, check_steps
+from ._record import Record
+from ._stream import Stream
+from .components._labels import KINDS
+from .components._linear import LinearModel, highpassed, rows_of
+from .components._step import Component, Components
+
+__all__ = [
+    "KINDS",
+    "Component",
+    "Components",
+    "Decisions",
+    "LinearModel",
+    "Pipeline",
+    "Record",
+    "Stream",
+    "check_limits",
+    "check_steps",
+    "highpassed",
+    "pipeline_of",
+    "rows_of",
+]
