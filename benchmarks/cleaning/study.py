@@ -138,16 +138,17 @@ def turns_left(method, subject):
     data = session(subject).get_data()
     n_times = data.shape[1]
     onsets = _inside(np.arange(0, n_times, round(TURN_EVERY * SFREQ)), n_times)
+    aside, up = _gaze_map(data, subject), _blink_map(data, subject)
     turns = (
-        (onsets[::2], _gaze_map(data, subject), 30e-6, 1.0),
-        (onsets[1::2], -_blink_map(data, subject), 60e-6, 2.0),
+        (onsets[::2], 30e-6 * aside / (aside[F7] - aside[F8]), 1.0),
+        (onsets[1::2], -60e-6 * up / np.abs(up).max(), 2.0),
     )
     added = 0
-    for trials, pattern, size, held in turns:
+    for trials, pattern, held in turns:
         starts = trials + round(TURN_AT * SFREQ)
         steps = _train(starts, np.ones(round(held * SFREQ)), n_times)
         course = gaussian_filter1d(steps, 0.015 * SFREQ)
-        added += size * np.outer(pattern / np.abs(pattern).max(), course)
+        added += np.outer(pattern, course)
     added = mne.filter.filter_data(added, SFREQ, 0.1, None)
     pair = _through(method, subject, added), added
     return [
@@ -174,7 +175,7 @@ def response(subject, kind, peaks):
 def p3b_kept(method, subject):
     """Return the share kept of a P3b before each blink, and of as many elsewhere."""
     rng, found = np.random.default_rng(0), blinks(subject)
-    leads = SFREQ * (BLINK_AT + rng.uniform(-0.1, 0.1, len(found)))
+    leads = SFREQ * (BLINK_AT + rng.normal(0, 0.1, len(found)))
     n_times = session(subject).n_times
     free = _inside(np.arange(0, n_times, round(SFREQ / 2)), n_times)
     free = free[np.abs(free[:, None] - found).min(axis=1) > SFREQ]

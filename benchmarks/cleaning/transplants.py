@@ -29,7 +29,7 @@ BACKGROUND_OF = {
 }
 # Nothing may learn from the last pair of backgrounds, so tuning has its own.
 NEW_BACKGROUNDS = {
-    "tuning donors": ("nrem_S00_W", "nrem_S04_W"),
+    "tuning donors": ("nrem_S00_W", "nrem_S00_N1"),
     "donors set apart": ("nrem_S05_W", "nrem_S11_W"),
 }
 SETS = {"usual": dict.fromkeys(DONORS, BACKGROUNDS), "new": NEW_BACKGROUNDS}
