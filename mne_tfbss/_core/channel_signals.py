@@ -5,6 +5,7 @@ from scipy.ndimage import uniform_filter1d
 from scipy.signal import detrend, find_peaks
 
 from .types import Array
+from .windows import hann_spectra, power_of
 
 _SLOW = 3.0  # Hz; a rate or a temperature has nothing above, and EEG always has
 _LEAST_QRS = 200e-6  # V
@@ -47,7 +48,7 @@ def type_by_signal(
 
 def _too_smooth(waves: Array, sfreq: float) -> Array:
     n_samples = waves.shape[2]
-    power = np.abs(np.fft.rfft(waves * np.hanning(n_samples))) ** 2
+    power = power_of(hann_spectra(waves))
     fast = np.fft.rfftfreq(n_samples, 1 / sfreq) > max(_SLOW, 6 * sfreq / n_samples)
     total = np.maximum(power.sum(axis=2), np.finfo(float).tiny)
     share = np.median(power[..., fast].sum(axis=2) / total, axis=0)

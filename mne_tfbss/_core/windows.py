@@ -1,9 +1,11 @@
-"""Equal windows from all over the unequal pieces of a sample, and their ranks."""
+"""Equal windows from the unequal pieces of a sample, their spectra and ranks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
+from scipy.fft import rfft
 
 from .types import Array
 
@@ -44,3 +46,29 @@ def quantile(values: ArrayLike, share: float = 0.5, axis: int = -1) -> Array:
     below, part = divmod(share * (ordered.shape[axis] - 1), 1)
     low = ordered.take(int(below), axis)
     return low + part * (ordered.take(int(below) + 1, axis) - low) if part else low
+
+
+def hann_spectra(windows: Array) -> Array:
+    """Return the Fourier coefficients of the last axis, under a periodic Hann taper."""
+    taper = np.hanning(windows.shape[-1] + 1)[:-1].astype(windows.dtype)
+    return rfft(windows * taper)
+
+
+def short_spectra(pieces: Sequence[Array], length: int, hop: int) -> Array:
+    """Return (rows, windows, bins) power of every window that fits into a piece.
+
+    Each window loses its mean, and its bins sum to about its variance.
+    """
+    parts = []
+    for piece in (piece for piece in pieces if piece.shape[1] >= length):
+        windows = sliding_window_view(piece, length, axis=1)[:, ::hop]
+        group = max(1, _BATCH_VALUES // windows[0].size)
+        rows = (windows[row : row + group] for row in range(0, len(piece), group))
+        spectra = (hann_spectra(some - some.mean(2, keepdims=True)) for some in rows)
+        parts.append(np.concatenate([power_of(some) for some in spectra]))
+    return np.concatenate(parts, axis=1) * (16 / 3 / length**2)
+
+
+def power_of(spectra: Array) -> Array:
+    """Return the squared magnitudes."""
+    return spectra.real**2 + spectra.imag**2

@@ -1,139 +1,144 @@
-"""Half-second frames on a fixed grid, so that the cut into blocks does not show."""
+"""The short-time Fourier transform of every step.
+
+Frames lie on a grid that is anchored to the recording, so the cut into blocks does
+not show. Beyond its ends a block is mirrored.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
+from scipy.fft import irfft, rfft
 from scipy.ndimage import convolve1d
-from scipy.signal.windows import hann
 
+from .._core.jit import kernel, read_row
 from .._core.types import Array
 
-_SLOW_RATE = 32.0  # Hz, which holds blinks and slow waves
-_MEDIAN_HOPS = 29  # long enough to pass under a blink and its trough
-_ROUNDING = np.hanning(9)[1:-1] / 4
-DRIFT_HOPS = 19  # on either side, on which the drift at a sample depends
+_DRIFT = np.hanning(13)[1:-1] / 6  # averages the means of frames into a drift
+DRIFT_FRAMES = len(_DRIFT) // 2 + 1  # on either side, on which that depends
+_CACHED_VALUES = 2**18
 
 
 @dataclass(frozen=True)
 class Frames:
-    """A short-time Fourier transform whose Hann windows are four hops long.
+    """Windows of ``overlap`` hops, whose squares add up to a constant."""
 
-    A hop lasts about an eighth of a second, and has four cells. Signals with one
-    sample a cell are cheap to work on, and have the same frames and lowest bins.
-    """
-
-    sfreq: float
-
-    @cached_property
-    def cell(self) -> int:
-        """The samples in a quarter of a hop."""
-        return int(next_fast_len(max(1, round(self.sfreq / _SLOW_RATE)), real=True))
+    hop: int
+    overlap: int
+    gain: float = 1.0  # volts would underflow single precision once squared twice
 
     @property
-    def hop(self) -> int:
-        """The samples from one frame to the next."""
-        return 4 * self.cell
+    def length(self) -> int:
+        """The samples in a frame."""
+        return self.hop * self.overlap
 
     @cached_property
-    def freqs(self) -> Array:
-        """The frequencies of the bins in Hz."""
-        return rfftfreq(4 * self.hop, 1 / self.sfreq)
+    def window(self) -> Array:
+        """A sine for frames that overlap by half, and else its square: Hann's."""
+        if self.overlap == 2:
+            return np.sin(np.pi * (np.arange(self.length) + 0.5) / self.length)
+        return np.hanning(self.length + 1)[:-1]
 
-    @cached_property
-    def slow(self) -> "Frames":
-        """The same frames, for what `decimate` returns."""
-        return Frames(self.sfreq / self.cell)
+    def lead(self, offset: int) -> int:
+        """Count the samples from the start of the first frame to that of a block."""
+        return self.length - self.hop + offset % self.hop
 
-    @cached_property
-    def _window(self) -> Array:
-        return hann(4 * self.hop, sym=False).astype(np.float32)
+    def starts(self, offset: int, n_samples: int) -> Array:
+        """Return where, in a block, each frame that touches it starts."""
+        return np.arange(-self.lead(offset), n_samples, self.hop)
 
-    def split(self, x: Array, offset: int, *, drifts: bool) -> tuple[Array, Array]:
-        """Return some rows and their decimated version, both without any drift."""
-        slow = self.decimate(x, offset)
-        if not drifts:
-            return x, slow
-        drift = self.drift(slow, offset)
-        slow = self.slow.without(slow, drift, offset // self.cell)
-        return self.without(x, drift, offset), slow
+    def transform(
+        self,
+        x: Array,
+        offset: int,
+        rows: Array | None = None,
+        *,
+        drifts: bool = False,
+        stride: int = 1,
+    ) -> Array:
+        """Return (rows, frames, bins) of those frames, if asked without any drift."""
+        x, rows = np.asarray(x, float), np.arange(len(x)) if rows is None else rows
+        lead, n_frames = self.lead(offset), len(self.starts(offset, x.shape[1]))
+        shape = (len(rows), -(-n_frames // stride), self.length // 2 + 1)
+        spectra = np.empty(shape, np.complex64)
+        group = max(1, _CACHED_VALUES // (n_frames * self.length))
+        for row in range(0, len(rows), group):
+            some = rows[row : row + group]
+            lines = np.empty((len(some), (n_frames - 1) * self.hop + self.length))
+            _mirror(x, some, lead, lines)
+            if drifts:
+                self._level(lines)
+            frames = _cut(lines, self.hop * stride, self.gain * self.window)
+            spectra[row : row + group] = rfft(frames)
+        return spectra
 
-    def decimate(self, x: Array, offset: int) -> Array:
-        """Return one smoothed value a cell; their offset is ``offset // cell``."""
-        cell, lead = self.cell, offset % self.cell
-        if cell == 1:
-            return x
-        window = hann(3 * cell + 2)[1:-1]
-        weights = window.reshape(3, cell).T / window.sum()
-        # Only the cells at the ends are padded, which saves a copy of the rest.
-        first = min(-lead % cell, x.shape[1])
-        count = (x.shape[1] - first) // cell
-        head, body, tail = np.split(x, [first, first + count * cell], axis=1)
-        before = x[:, :1].repeat(cell + lead, axis=1)
-        after = x[:, -1:].repeat(cell + -(lead + x.shape[1]) % cell, axis=1)
-        parts = [np.hstack([before, head]), body, np.hstack([tail, after])]
-        if not count:
-            parts = [np.hstack(parts)]
-        sums = np.hstack([part.reshape(len(x), -1, cell) @ weights for part in parts])
-        return sums[:, :-2, 0] + sums[:, 1:-1, 1] + sums[:, 2:, 2]
-
-    def drift(self, slow: Array, offset: int) -> Array:
-        """Return a smooth running median of decimated rows, one value a hop.
-
-        A high-pass filter would dig a trough around each blink, which removing the
-        blink would then leave behind.
-        """
-        lead, n = offset // self.cell % 4, slow.shape[1]
-        edges = np.maximum(np.arange(-lead, n, 4), 0)
-        means = np.add.reduceat(slow, edges, axis=1) / np.diff(edges, append=n)
-        half = _MEDIAN_HOPS // 2
-        padded = means.take(_mirrored(len(edges), half, half), axis=1)
-        windows = sliding_window_view(padded, _MEDIAN_HOPS, axis=1).copy()
-        windows.sort()
-        return convolve1d(windows[..., half], _ROUNDING)
-
-    def without(self, x: Array, drift: Array, offset: int) -> Array:
-        """Subtract a drift, drawn straight from the middle of one hop to the next."""
-        knots = np.hstack([drift[:, :1], drift, drift[:, -1:]])
-        line = np.diff(knots)[..., None] * (np.arange(self.hop) / self.hop)
-        line += knots[:, :-1, None]
-        first = offset % self.hop + self.hop // 2
-        return x - line.reshape(len(x), -1)[:, first : first + x.shape[1]]
-
-    def transform(self, x: Array, offset: int, *, stride: int = 1) -> Array:
-        """Return (rows, frames, bins) of every frame that touches the samples."""
-        hop, lead, n = self.hop, offset % self.hop, x.shape[1]
-        before, after = 3 * hop + lead, 3 * hop + -(n + lead) % hop
-        ends = _mirrored(n, before, after)
-        parts = [x[:, ends[:before]], x, x[:, ends[-after:]]]
-        padded = np.hstack(parts, dtype=np.float32)
-        frames = sliding_window_view(padded, 4 * hop, axis=1)[:, :: stride * hop]
-        return rfft(frames * self._window)
+    def add_back(self, spectra: Array, starts: Array, rows: Array, out: Array) -> None:
+        """Add the samples of some frames' (rows, frames, bins) to a block."""
+        window = self.window * self.hop / (self.gain * self.window @ self.window)
+        _add(irfft(spectra, self.length), starts, rows, window, out)
 
     def invert(self, spectra: Array, offset: int, n_samples: int) -> Array:
         """Undo `transform`."""
-        frames = irfft(spectra, 4 * self.hop)
-        frames *= self._window / 1.5
-        parts = frames.reshape(len(frames), -1, 4, self.hop)
-        x = parts[:, 3:, 0] + parts[:, 2:-1, 1] + parts[:, 1:-2, 2] + parts[:, :-3, 3]
-        lead = offset % self.hop
-        return x.reshape(len(x), -1)[:, lead : lead + n_samples]
+        x = np.zeros((len(spectra), n_samples), np.float32)
+        self.add_back(spectra, self.starts(offset, n_samples), np.arange(len(x)), x)
+        return x
 
-    def centres(self, offset: int, n_samples: int) -> Array:
-        """Return the sample in the middle of each frame, or the nearest there is."""
-        lead = offset % self.hop
-        starts = np.arange(-3 * self.hop - lead, n_samples, self.hop)
-        return np.clip(starts + 2 * self.hop, 0, n_samples - 1)
+    def _level(self, lines: Array) -> None:
+        """Subtract a drift that runs straight between the centres of the frames."""
+        hops = lines.reshape(len(lines), -1, self.hop)
+        weights = self.window.reshape(self.overlap, -1) ** 2
+        parts, count = (
+            hops @ (weights.T / weights.sum()),
+            hops.shape[1] - self.overlap + 1,
+        )
+        means = np.sum([parts[:, k : k + count, k] for k in range(self.overlap)], 0)
+        drift = convolve1d(means, _DRIFT, mode="mirror")
+        knots = np.pad(drift, ((0, 0), (self.overlap // 2,) * 2), "edge")
+        _subtract_lines(hops, knots)
 
 
-def power_of(spectra: Array) -> Array:
-    """Return the squared magnitudes."""
-    return spectra.real**2 + spectra.imag**2
+@kernel
+def _mirror(x: Array, rows: Array, first: int, lines: Array) -> None:
+    """Copy rows into longer lines from some place on, and mirror them beyond."""
+    size = x.shape[1]
+    for i, row in enumerate(rows):
+        samples, line, inside = read_row(x, row), lines[i], lines[i, first:]
+        for t in range(size):
+            inside[t] = samples[t]
+        for start, stop in ((0, first), (first + size, len(line))):
+            for t in range(start, stop):
+                place = (t - first) % (2 * size)
+                line[t] = samples[min(place, 2 * size - 1 - place)]
 
 
-def _mirrored(n: int, before: int, after: int) -> Array:
-    """Return the indices of a row that is extended by reflection."""
-    folded = np.arange(-before, n + after) % (2 * n)
-    return np.minimum(folded, 2 * n - 1 - folded)
+@kernel
+def _subtract_lines(hops: Array, knots: Array) -> None:
+    for i in range(hops.shape[0]):
+        for k in range(hops.shape[1]):
+            part, slope = hops[i, k], (knots[i, k + 1] - knots[i, k]) / hops.shape[2]
+            start = knots[i, k] + slope / 2
+            for t in range(len(part)):
+                part[t] -= start + slope * t
+
+
+@kernel
+def _cut(lines: Array, hop: int, window: Array) -> Array:
+    n_frames = (lines.shape[1] - len(window)) // hop + 1
+    frames = np.empty((len(lines), n_frames, len(window)), np.float32)
+    for i in range(len(lines)):
+        for k in range(n_frames):
+            frame, out = lines[i, k * hop :], frames[i, k]
+            for t in range(len(window)):
+                out[t] = window[t] * frame[t]
+    return frames
+
+
+@kernel
+def _add(frames: Array, starts: Array, rows: Array, window: Array, out: Array) -> None:
+    for i, row in enumerate(rows):
+        for k, start in enumerate(starts):
+            first, last = max(-start, 0), min(len(window), out.shape[1] - start)
+            target = out[row, start + first : start + last]
+            frame, weights = frames[i, k, first:last], window[first:last]
+            for t in range(last - first):
+                target[t] += weights[t] * frame[t]

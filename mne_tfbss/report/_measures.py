@@ -5,15 +5,13 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy.fft import rfft
 
 from .._core.types import Array, Span
+from .._core.windows import short_spectra
 from ..cleaning._interface import KINDS, Decisions, Record, Stream
 
 _LOWEST_FREQUENCY = 1.0
 _WINDOW_SECONDS = 2.0
-_CACHED_VALUES = 2**16
 
 
 def relative_power(record: Record) -> dict[str, Array]:
@@ -36,19 +34,8 @@ def spectrum(pieces: Sequence[Array], sfreq: float) -> tuple[Array, Array] | Non
     band = freqs >= _LOWEST_FREQUENCY
     if band.sum() < 2:
         return None
-    taper = np.hanning(size + 1)[:-1]
-    total, count = np.zeros((len(pieces[0]), size // 2 + 1)), 0
-    for piece in pieces:
-        if piece.shape[1] >= size:
-            frames = sliding_window_view(piece, size, axis=1)[:, :: size // 2]
-            group = max(1, _CACHED_VALUES // frames[0].size)
-            for row in range(0, len(piece), group):
-                some = frames[row : row + group]
-                values = rfft((some - some.mean(axis=2, keepdims=True)) * taper)
-                total[row : row + group] += (np.abs(values) ** 2).sum(axis=1)
-            count += frames.shape[1]
-    total = total[:, np.flatnonzero(band)]
-    return freqs[band], 2 * total / (count * sfreq * np.sum(taper**2))
+    power = short_spectra(pieces, size, size // 2).mean(axis=1)
+    return freqs[band], power[:, np.flatnonzero(band)] * size / sfreq
 
 
 def annotated_spans(stream: Stream) -> list[Span]:

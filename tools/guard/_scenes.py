@@ -10,7 +10,6 @@ from _synthetic import log_uniform
 
 from mne_tfbss._core.electrodes import with_positions
 from mne_tfbss._core.sample import Sample
-from mne_tfbss.cleaning.bursts._frames import analyse
 from mne_tfbss.cleaning.bursts._step import Bursts
 from mne_tfbss.cleaning.components._fitting import fit_components
 from mne_tfbss.cleaning.components._subtraction import ComponentRemoval
@@ -137,7 +136,7 @@ def study(scene, rng):
             truth = truth if scene.artifact is None else truth - taken
     (cap,) = Bursts.learn(Sample([data], info), bipolar=names != scene.cap).caps
     found, signs = cap.candidates(data, 0)
-    known = analyse(truth, cap.rows, cap.hop, 0, drifts=cap.drifts)
+    known = cap.frames.transform(truth, 0, cap.rows, drifts=cap.drifts)
     energy, overlap = [], []
     for excess in found:
         chosen = excess.heights > 0

@@ -7,7 +7,6 @@ bad for being large, but for carrying much that no other one does.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.fft import rfft
 
 from ..._core.channels import INTRACRANIAL_TYPES, Layout
 from ..._core.electrodes import electrode_positions, scalp_directions, standard_name
@@ -15,7 +14,7 @@ from ..._core.picks import BRAIN_TYPES
 from ..._core.reference import is_average
 from ..._core.sample import Sample
 from ..._core.types import Array
-from ..._core.windows import quantile, spread_windows, usual_length
+from ..._core.windows import hann_spectra, quantile, spread_windows, usual_length
 from ._neighbours import beside_neighbours, contrasts, own_power, power
 
 _BANDS = ((1.0, 4.5), (4.5, 12.5), (12.5, 24.5), (24.5, 44.5))  # Hz
@@ -78,11 +77,10 @@ def _band_spectra(
         return []
     freqs = np.fft.rfftfreq(length - 1, 1 / sfreq)
     freqs = freqs[freqs < min(limits[-1][1], sfreq / 2)]
-    taper = np.hanning(length + 1)[1:-1]
     # Taken of the differences, so that offsets and drift do not leak in.
     batches = spread_windows(sample.pieces, rows, length, length, _MOST_WINDOWS)
     spectra = np.hstack(
-        [rfft(np.diff(x) * taper)[..., 1 : len(freqs)].copy() for _, x in batches]
+        [hann_spectra(np.diff(x))[..., 1 : len(freqs)].copy() for _, x in batches]
     )
     spectra = spectra[:, spectra.any(axis=(0, 2))]  # gaps that were filled with zeros
     if not spectra.size:

@@ -8,11 +8,13 @@ import mne
 import numpy as np
 
 from ..._core.types import Array
+from .._frames import Frames
 from ._excess import Band, Excess, learn_bands
 from ._features import measure_features
-from ._frames import HOP_SECONDS, analyse, synthesise
 from ._scalp import Scalp, agrees_with_places
 
+HOP_SECONDS = 0.25
+_MICRO = 1e6
 _MOST_SECONDS = 240.0
 _DRIFT_FREE = 0.5  # Hz, of a high-pass filter
 
@@ -43,7 +45,9 @@ class Cap:
         stride = int(np.ceil(sum(p.shape[1] for p in pieces) / sfreq / _MOST_SECONDS))
         spectra = np.hstack(  # without the outermost frames, which are half mirrored
             [
-                analyse(piece, rows, hop, 0, drifts=drifts)[:, 1:-1:stride].copy()
+                Frames(hop, 2, _MICRO)
+                .transform(piece, 0, rows, drifts=drifts)[:, 1:-1:stride]
+                .copy()
                 for piece in pieces
             ]
         )
@@ -67,7 +71,7 @@ class Cap:
         self, data: Array, offset: int
     ) -> tuple[list[Excess], dict[str, Array]]:
         """Return what stands out in each band of a block, and its signs."""
-        spectra = analyse(data, self.rows, self.hop, offset, drifts=self.drifts)
+        spectra = self.frames.transform(data, offset, self.rows, drifts=self.drifts)
         found = [band.excess(spectra) for band in self._bands]
         return found, measure_features(spectra, self._bands, found, self._scalp)
 
@@ -91,7 +95,13 @@ class Cap:
             parts = maps @ excess.spectra[used].view(np.float32)
             at = np.searchsorted(frames, excess.frames[used])
             spectra[at, :, excess.bins] = parts.view(np.complex64)
-        synthesise(spectra, frames, self.rows, self.hop, offset, out)
+        starts = self.frames.starts(offset, out.shape[1])[frames]
+        self.frames.add_back(spectra.swapaxes(0, 1), starts, self.rows, out)
+
+    @cached_property
+    def frames(self) -> Frames:
+        """Half-overlapping frames."""
+        return Frames(self.hop, 2, _MICRO)
 
     @cached_property
     def _bands(self) -> list[Band]:

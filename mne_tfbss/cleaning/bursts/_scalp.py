@@ -2,14 +2,12 @@
 
 import numpy as np
 
+from ..._core.head import dipole_fields, eye_fields
 from ..._core.types import Array
 
-# Dipoles lie in a uniform sphere, in which 0.75 of the radius looks like the surface
-# of the cortex does through the skull.
 _GRID_STEP = 0.14
 _DEEP, _SHALLOW = 0.5, 0.76
 _LOWEST = -0.3
-_EYE = np.array([0.33, 0.8, -0.45])
 _N_NEIGHBOURS = 4
 
 
@@ -33,10 +31,8 @@ class Scalp:
         grid = grid[(np.linalg.norm(grid, axis=1) <= _SHALLOW) & (grid[:, 2] > _LOWEST)]
         self._places = grid.astype(np.float32)
         self._n_deep = np.count_nonzero(np.linalg.norm(grid, axis=1) <= _DEEP)
-        self._dipoles = _orthonormal(_sphere_fields(directions, grid))
-        offsets = directions - np.array([_EYE, _EYE * (-1, 1, 1)])[:, None]
-        eyes = offsets / (np.sum(offsets**2, axis=2, keepdims=True) + 0.1) ** 1.5
-        self._eyes = _orthonormal(eyes.sum(axis=0, keepdims=True))
+        self._dipoles = _orthonormal(dipole_fields(directions, grid))
+        self._eyes = _orthonormal(eye_fields(directions)[None])
 
     def describe(self, maps: Array) -> dict[str, Array]:
         """Measure (maps, channels), which are referenced to their median."""
@@ -77,15 +73,6 @@ def agrees_with_places(covariance: Array, directions: Array) -> bool:
     likeness = (centred / np.outer(scales, scales))[pairs]
     nearness = (directions @ directions.T)[pairs]
     return bool(np.ptp(nearness) > 0 and np.corrcoef(likeness, nearness)[0, 1] > 0.4)
-
-
-def _sphere_fields(electrodes: Array, places: Array) -> Array:
-    """Return (places, electrodes, 3) potentials on a uniform sphere of radius 1."""
-    offsets = electrodes - places[:, None]
-    lengths = np.linalg.norm(offsets, axis=2, keepdims=True)
-    along = np.sum(electrodes * offsets, axis=2, keepdims=True)
-    boundary = (electrodes * lengths + offsets) / (lengths * (lengths + along))
-    return 2 * offsets / lengths**3 + boundary
 
 
 def _orthonormal(fields: Array) -> Array:

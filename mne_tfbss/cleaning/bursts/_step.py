@@ -12,11 +12,11 @@ from ..._core.log import logger, warn
 from ..._core.reference import is_average
 from ..._core.sample import Sample
 from ..._core.types import Array
+from .._frames import DRIFT_FRAMES
 from .._record import Record
 from .._step import Description, Keys, Reach, Setup, State, Step
-from ._cap import Cap
+from ._cap import HOP_SECONDS, Cap
 from ._features import REACH
-from ._frames import DRIFT_REACH, HOP_SECONDS
 from ._guard import artifact_shares
 
 FEWEST_CHANNELS = 4
@@ -115,7 +115,9 @@ class Bursts(Step):
     @property
     def reach(self) -> Reach:
         """How far it looks."""
-        frames = [(DRIFT_REACH * cap.drifts + REACH + 3) * cap.hop for cap in self.caps]
+        frames = [
+            (DRIFT_FRAMES * cap.drifts + REACH + 3) * cap.hop for cap in self.caps
+        ]
         return Reach.around(max(frames, default=0))
 
     def describe(self, record: Record | None) -> Description:

@@ -1,23 +1,22 @@
 """What can be measured about each component, before any judgement."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
 
 import mne
 import numpy as np
 from mne.preprocessing import ICA
-from scipy.fft import rfft, rfftfreq
-from scipy.signal.windows import hann
+from scipy.fft import rfftfreq
 
 from ..._core.sample import Sample
 from ..._core.types import Array
-from .._frames import Frames
+from ..._core.windows import short_spectra
+from ._cells import Cells
 from ._linear import HIGHPASS, LinearModel, highpassed, needs_highpass, rows_of
 from ._scalp import Scalp
 
-_MAINS = (50.0, 60.0)
-_LOWEST_MAINS = 45.0  # Hz
-_RESPONSE = 2e-6  # V RMS, which none reaches at most electrodes
+_LOWEST_LINE = 25.0  # Hz; around a lower alias, the brain's own rhythms count
 _SCALP_TYPES = ("eeg", "mag", "grad", "csd")
 
 
@@ -26,7 +25,7 @@ class Features:
 
     Attributes
     ----------
-    courses : ndarray, shape (components + witnesses, samples)
+    courses : ndarray, shape (components + auxiliary channels, samples)
         The pieces of the sample side by side, high-passed.
     sources : ndarray, shape (components, samples)
         The components among those, each with unit variance.
@@ -42,23 +41,23 @@ class Features:
         The matching maps, in the channels' units.
     references : dict
         The time courses of the usable EOG and ECG channels, by type and name.
-    power : ndarray, shape (components, frames, freqs)
+    power : ndarray, shape (components, grid, freqs)
         Periodograms of one-second frames.
     spectra : ndarray, shape (components, freqs)
         Their means; each sums to about 1.
     """
 
-    def __init__(self, ica: ICA, sample: Sample) -> None:
+    def __init__(self, ica: ICA, sample: Sample, lines: Sequence[float]) -> None:
         info = sample.info
         picks = rows_of(ica, info["ch_names"])
         extra = mne.pick_types(info, eog=True, ecg=True, exclude="bads")
         self.sfreq = info["sfreq"]
         self.ch_names = list(ica.ch_names)
         self.types = np.array(info.get_channel_types())[picks]
-        self._line_freq = info["line_freq"]
+        self.lines = [line for line in lines if line > _LOWEST_LINE]
         self.scalp = Scalp(info, picks, ica.info)
-        self.frames = Frames(self.sfreq)
-        self.slow_rate = self.frames.slow.sfreq
+        self.grid = Cells(self.sfreq)
+        self.slow_rate = self.grid.slow.sfreq
 
         model = LinearModel.from_ica(ica)
         pieces = [
@@ -68,7 +67,7 @@ class Features:
         self.auxiliary = [info["ch_names"][pick] for pick in extra]
         self.drifts = needs_highpass(info)
         self.pieces = [
-            self.frames.split(piece[: len(model.unmixing)], 0, drifts=self.drifts)
+            self.grid.split(piece[: len(model.unmixing)], 0, drifts=self.drifts)
             for piece in pieces
         ]
         if self.drifts:
@@ -84,7 +83,7 @@ class Features:
         self.slow = np.hstack([s for _, s in self.pieces]) / self.deviations[:, None]
         ends = np.cumsum([0, *(piece.shape[1] for piece in pieces)])
         self.slow_samples = np.concatenate(
-            [np.arange(*span, self.frames.cell) for span in pairwise(ends)]
+            [np.arange(*span, self.grid.cell) for span in pairwise(ends)]
         )
         self.patterns = model.patterns * deviations[:n_components]
         self.references: dict[str, dict[str, Array]] = {"eog": {}, "ecg": {}}
@@ -92,9 +91,10 @@ class Features:
             if signal.any():
                 kind = mne.channel_type(info, pick)
                 self.references[kind][info["ch_names"][pick]] = signal
-        self.freqs, self.power = _periodograms(
-            self.sources, [piece.shape[1] for piece in pieces], self.sfreq
-        )
+        size = min(max(round(self.sfreq), 4), max(sample.lengths))
+        self.freqs = rfftfreq(size, 1 / self.sfreq)
+        parts = np.split(self.sources, ends[1:-1], axis=1)
+        self.power = short_spectra(parts, size, size * 2 // 3)
         self.spectra = self.power.mean(axis=1, dtype=float) + 1e-20
         # Files often fail to record their low-pass filter, but the spectra show it.
         typical = np.median(self.spectra, axis=0)
@@ -145,51 +145,10 @@ class Features:
         return np.isin(self.types[np.abs(self.maps).argmax(axis=0)], _SCALP_TYPES)
 
     @cached_property
-    def mains(self) -> float | None:
-        """The mains frequency in Hz, if it shows in any component."""
-        # Where the rate folds the mains, only the user can tell it from a flicker.
-        usual = [freq for freq in _MAINS if freq < self.sfreq / 2 + 1]
-        shares = {
-            freq: self._hum_share(freq)
-            for freq in ([self._line_freq] if self._line_freq else []) + usual
-        }
-        best = max(shares, key=shares.__getitem__, default=None)
-        return float(best) if best and shares[best] > 0.02 else None
-
-    @cached_property
-    def hum(self) -> list[float]:
-        """Where the mains and its harmonics lie, and their aliases if those show."""
-        if self.mains is None:
-            return []
-        lines = [self._folded(self.mains)]
-        for harmonic in self.mains * np.arange(2, 9):
-            line = self._folded(harmonic)
-            shows = line > 25 and self._hum_share(harmonic) > 0.02
-            if (line == harmonic or shows) and line not in lines:
-                lines.append(line)
-        return lines
-
-    @cached_property
-    def hum_shares(self) -> Array:
-        """The share of each component's power that is hum."""
-        return self._line_shares(self.hum)
-
-    def _hum_share(self, freq: float) -> float:
-        """Return the largest share of a component that hum at a frequency has."""
-        line = self._folded(freq)
-        shares = self._line_shares([line])
-        eeg = self.patterns[self.types == "eeg"]
-        # Folded into the EEG's band, hum is told from a steady response by its size.
-        if line < min(freq, _LOWEST_MAINS) and len(eeg):
-            return float(shares.max()) * (np.median(eeg**2 @ shares) > _RESPONSE**2)
-        return float(shares.max())
-
-    def _folded(self, freq: float) -> float:
-        return float(abs(freq - self.sfreq * round(freq / self.sfreq)))
-
-    def _line_shares(self, lines: list[float]) -> Array:
+    def line_shares(self) -> Array:
+        """The share of each component's power that is line noise."""
         shares = np.zeros(len(self.spectra))
-        for freq in lines:
+        for freq in self.lines:
             distance = np.abs(self.freqs - freq) / self.freqs[1]
             line, beside = distance <= 1.6, (distance > 2) & (distance <= 6)
             if line.any() and beside.any():
@@ -198,9 +157,9 @@ class Features:
         return shares / self.spectra.sum(axis=1)
 
     def band(self, low: float, high: float) -> Array:
-        """Select the frequencies from ``low`` to ``high`` Hz, without the hum."""
+        """Select the frequencies from ``low`` to ``high`` Hz, without line noise."""
         inside = (self.freqs >= low) & (self.freqs <= min(high, self.lowpass))
-        return inside & (np.abs(self.freqs[:, None] - self.hum) > 2.5).all(axis=1)
+        return inside & (np.abs(self.freqs[:, None] - self.lines) > 2.5).all(axis=1)
 
     def density(self, low: float, high: float) -> Array:
         """Return each component's mean power per bin in a band; NaN if it has none.
@@ -257,23 +216,3 @@ class Features:
 
 def _centred(leads: Array) -> Array:
     return leads - np.median(leads, axis=1, keepdims=True) if len(leads) else leads
-
-
-def _periodograms(
-    sources: Array, lengths: list[int], sfreq: float
-) -> tuple[Array, Array]:
-    """Return the frequencies and (rows, frames, freqs) of frames inside the pieces."""
-    size = min(max(round(sfreq), 4), max(lengths))
-    ends = np.cumsum(lengths)
-    starts = np.concatenate(
-        [
-            np.arange(end - length, end - size + 1, size * 2 // 3)
-            for end, length in zip(ends, lengths, strict=True)
-        ]
-    )
-    window = hann(size, sym=False).astype(np.float32)
-    window /= np.sqrt(size * (window @ window) / 2)
-    frames = np.lib.stride_tricks.sliding_window_view(sources, size, axis=1)
-    freqs = rfftfreq(size, 1 / sfreq)
-    power = [np.abs(rfft(row[starts] * window)) ** 2 for row in frames]
-    return freqs, np.array(power)

@@ -10,6 +10,7 @@ from ..._core.log import logger
 from ..._core.sample import Sample
 from ...separation.tfbss import TFBSS
 from .._reading import is_fitted
+from ..line_noise._step import LineNoise
 from ._features import Features
 from ._labels import ArtifactLabels, assign_labels
 from ._linear import HIGHPASS, highpassed, needs_highpass
@@ -42,14 +43,14 @@ def fit_components(
     *,
     threshold: float = 0.5,
     ch_names: Sequence[str] | None = None,
-    subtracted_lines: Sequence[float] = (),
+    lines: Sequence[float] | None = None,
 ) -> tuple[ICA, ArtifactLabels | None, ComponentStats]:
     """Return a fitted and labelled copy of the estimator, and what removal needs.
 
     A fitted estimator is not fitted again, and if it has a choice the labels are
     None. ``ch_names`` are the rows to fit: by default all but the bad ones and the
-    EOG and ECG channels. ``subtracted_lines`` holds the frequencies at which line noise
-    was subtracted from the sample.
+    EOG and ECG channels. ``lines`` are the frequencies of line noise, if it has been
+    searched for already.
     """
     check_estimator(estimator)
     ica = TFBSS() if estimator is None else estimator.copy()
@@ -62,12 +63,13 @@ def fit_components(
     calm = without_movements(sample.pick(list(dict.fromkeys([*ch_names, *leads]))))
     if not is_fitted(ica):
         _fit(ica, calm, list(ch_names))
-    features, labels = Features(ica, calm), None
+    lines = LineNoise.learn(calm).frequencies if lines is None else lines
+    features, labels = Features(ica, calm, lines), None
     blinks = find_blinks(features)
     if not has_choice(ica):
         labels = assign_labels(ica, features, blinks, threshold)
         ica.exclude = labels.exclude
-    return ica, labels, ComponentStats.learn(ica, features, blinks, subtracted_lines)
+    return ica, labels, ComponentStats.learn(ica, features, blinks)
 
 
 def _fit(ica: ICA, sample: Sample, ch_names: list[str]) -> None:

@@ -13,6 +13,7 @@ from ..._core.log import logger
 from ..._core.types import Array, Verbose
 from ...separation._base import check_fitted
 from .._reading import read_roles, roles_for
+from ..line_noise._step import LineNoise
 from ._features import Features
 from ._movements import without_movements
 from ._noise import judge_channels, judge_mains, judge_muscles
@@ -134,7 +135,9 @@ def label_artifacts(
     threshold = check_threshold(threshold)
     check_fitted(ica)
     sample = read_roles(inst, roles_for(inst, ica), ica)
-    features = Features(ica, without_movements(sample))
+    features = Features(
+        ica, without_movements(sample), LineNoise.learn(sample).frequencies
+    )
     return assign_labels(ica, features, find_blinks(features), threshold)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..._core.types import Array
-from .._frames import DRIFT_HOPS, Frames
+from ._cells import DRIFT_HOPS, Cells
 from ._linear import LinearModel
 from ._masking import MASK_HOPS, SLOW_BINS, edge_spectrum, keep_artifacts
 from ._stats import ComponentStats
@@ -28,7 +28,7 @@ class MaskedComponents:
         kinds: Mapping[int, str],
         others: Array,
     ) -> None:
-        self._model, self._stats, self._frames = model, stats, Frames(stats.sfreq)
+        self._model, self._stats, self._grid = model, stats, Cells(stats.sfreq)
         rows, labels = np.array(list(kinds)), np.array(list(kinds.values()))
         blinks = stats.blinks
         self._blinks = blinks if blinks and blinks["leader"] in kinds else None
@@ -55,7 +55,7 @@ class MaskedComponents:
         self._kept[:, rows] = labels[:, None] != labels
         # What is steady in an eye's component is partly frontal brain, partly eyes that
         # seldom rest. In a loose electrode's it is noise.
-        slow = floors[:, :SLOW_BINS].sum(axis=1) / self._frames.cell**2
+        slow = floors[:, :SLOW_BINS].sum(axis=1) / self._grid.cell**2
         between = np.sqrt(slow * stats.gates["quiet"][rows])
         self._backgrounds = np.where(labels == "ch_noise", slow, between)
         # Only a muscle's component loses steady power: elsewhere it may be the brain's.
@@ -68,14 +68,14 @@ class MaskedComponents:
                 floors,
                 emg_floors,
                 stats.emg_spectra[rows],
-                edge_spectrum(self._frames.freqs),
+                edge_spectrum(self._grid.freqs),
             )
         )
 
     @property
     def margin(self) -> int:
         """The samples on either side on which the artifacts at one depend."""
-        hop, sfreq = self._frames.hop, self._stats.sfreq
+        hop, sfreq = self._grid.hop, self._stats.sfreq
         drift = DRIFT_HOPS * hop if self._stats.drifts else 0
         blinks = round(BLINK_SECONDS * sfreq) if self._blinks else 0
         slip = round(SLIP_SECONDS * sfreq) if blinks and self._stats.slip else 0
@@ -83,37 +83,35 @@ class MaskedComponents:
 
     def artifacts(self, data: Array, offset: int) -> Array:
         """Return the rows that `patterns` spreads over the channels."""
-        frames, stats, blinks = self._frames, self._stats, self._blinks
-        cells = offset // frames.cell
+        grid, stats, blinks = self._grid, self._stats, self._blinks
+        cells = offset // grid.cell
         sources = self._unmixing @ data
         sources -= self._mixtures @ self._model.offset
-        drifting = slow = self._model.sources(frames.decimate(data, offset))
+        drifting = slow = self._model.sources(grid.decimate(data, offset))
         if stats.drifts:
-            drift = frames.drift(slow, offset)
-            slow = frames.slow.without(slow, drift, cells)
-            sources = frames.without(sources, self._mixtures @ drift, offset)
+            drift = grid.drift(slow, offset)
+            slow = grid.slow.without(slow, drift, cells)
+            sources = grid.without(sources, self._mixtures @ drift, offset)
         sources = sources.astype(np.float32, copy=False)
         courses = sources[:0]
         if blinks:
-            pulses = find_blink_pulses(blinks, frames, drifting)
-            courses = blink_courses(blinks, frames, pulses, sources[-1], offset)
+            pulses = find_blink_pulses(blinks, grid, drifting)
+            courses = blink_courses(blinks, grid, pulses, sources[-1], offset)
             if stats.slip:
-                slipped = slip_courses(
-                    stats.slip, blinks, frames, slow, courses, offset
-                )
+                slipped = slip_courses(stats.slip, blinks, grid, slow, courses, offset)
                 courses = np.vstack([courses, slipped])
             sources = sources[:-1]
             sources -= (self._mixtures[:-1] @ self._spread).astype(np.float32) @ courses
-            slow = slow - self._spread @ frames.decimate(courses, offset)
+            slow = slow - self._spread @ grid.decimate(courses, offset)
 
-        _clip_ends(sources, frames.hop)
-        spectra = frames.transform(sources, offset)
+        _clip_ends(sources, grid.hop)
+        spectra = grid.frames.transform(sources, offset)
         gates = np.zeros(spectra.shape[:2], np.float32)
         if self._gated.any():
             rows, kept = self._rows[self._gated], self._kept[self._gated]
             backgrounds = self._backgrounds[self._gated]
             gates[self._gated] = open_gates(
-                stats.gates, frames.slow, slow, cells, rows, kept, backgrounds
+                stats.gates, grid.slow, slow, cells, rows, kept, backgrounds
             )
         keep_artifacts(
             spectra,
@@ -125,7 +123,7 @@ class MaskedComponents:
             stats.emg_bins,
             stats.line_bins,
         )
-        return np.vstack([frames.invert(spectra, offset, data.shape[1]), courses])
+        return np.vstack([grid.frames.invert(spectra, offset, data.shape[1]), courses])
 
 
 def _clip_ends(sources: Array, reach: int) -> None:

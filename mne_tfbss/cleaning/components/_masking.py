@@ -37,9 +37,9 @@ def keep_artifacts(
     emg_bins: Array,
     line_bins: Array,
 ) -> None:
-    """Scale (components, frames, bins) down to their artifact, in place.
+    """Scale (components, grid, bins) down to their artifact, in place.
 
-    ``gates`` is (components, frames), and lets slow waves go. ``emg_spectra`` are the
+    ``gates`` is (components, grid), and lets slow waves go. ``emg_spectra`` are the
     spectra of the muscles, whose strength in a frame is the median over
     ``emg_bins`` of what exceeds ``emg_floors``.
     """

@@ -38,13 +38,13 @@ def judge_muscles(features: Features) -> Iterator[Verdict]:
 
 
 def judge_mains(features: Features) -> Iterator[Verdict]:
-    """Look for components that consist mostly of hum."""
-    if (mains := features.mains) is not None:
-        shares = features.hum_shares
+    """Look for components that consist mostly of line noise."""
+    if features.lines:
+        shares, mains = features.line_shares, features.lines[0]
         yield Verdict(
             "line_noise",
             ramp(shares, 0.1, 0.6),
-            lambda i: f"{shares[i]:.0%} of its power is hum at {mains:g} Hz",
+            lambda i: f"{shares[i]:.0%} of its power is line noise at {mains:.0f} Hz",
         )
 
 

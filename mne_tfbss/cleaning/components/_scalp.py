@@ -7,16 +7,14 @@ import numpy as np
 
 from ..._core.channel_names import electrode_pair, is_bipolar
 from ..._core.electrodes import electrode_positions, scalp_directions
+from ..._core.head import dipole_fields, eye_distances, eye_fields
 from ..._core.types import Array
 from .._grading import log_ramp
 
-# The right eye, seen from the centre of a head of radius 1.
-_EYE = np.array([0.33, 0.8, -0.45])
 _BESIDE_AN_EYE = 0.8
 _FRONTAL = 0.55  # how far forward F7 and Fz are, and no central or temporal electrode
 _FEWEST_ELECTRODES = 6
-# With which fields fall off as those of dipoles at 0.8 and 0.6 of a sphere's radius.
-_SHALLOW, _DEEP = 0.1, 0.3
+_SHALLOW, _DEEP = 0.66, 0.5  # of the radius, for dipoles that stand for patches
 
 
 class Scalp:
@@ -63,7 +61,7 @@ class Scalp:
     @cached_property
     def near(self) -> Array:
         """Mark the channels at which the eyes would be largest."""
-        distances = np.nan_to_num(_eye_distances(self._sites), nan=np.inf)
+        distances = np.nan_to_num(eye_distances(self._sites), nan=np.inf)
         frontal = self._sites[:, 1] > _FRONTAL
         nearest = distances[frontal].min(initial=np.inf)
         return (distances <= _BESIDE_AN_EYE) | frontal & (distances <= nearest + 0.15)
@@ -122,12 +120,7 @@ class Scalp:
 
     def ocular_shares(self, maps: Array) -> tuple[Array, Array]:
         """Return the shares that both eyes explain, and their sideways turn alone."""
-        directions = self.directions[self.placed]
-        fields = np.zeros_like(directions)
-        for eye in (_EYE, _EYE * (-1, 1, 1)):
-            offsets = directions - eye
-            # Softened, so that an electrode beside an eye does not decide the fit.
-            fields += offsets / ((offsets**2).sum(axis=1, keepdims=True) + 0.1) ** 1.5
+        fields = eye_fields(self.directions[self.placed])
         basis = np.linalg.qr(fields - fields.mean(axis=0))[0]
         shares = (basis.T @ _unit(maps[self.placed])) ** 2
         return shares.sum(axis=0), shares[0]
@@ -142,19 +135,15 @@ class Scalp:
         """The unit maps of patches of cortex, as (placed electrodes, patches)."""
         return self._fields(_DEEP)
 
-    def _fields(self, softness: float) -> Array:
+    def _fields(self, radius: float) -> Array:
         directions = self.directions[self.placed]
         index = np.arange(400) + 0.5
         height, angle = 1 - index / 300, np.pi * (1 + 5**0.5) * index
         ring = np.sqrt(1 - height**2)
         sites = np.column_stack([ring * np.cos(angle), ring * np.sin(angle), height])
-        squares = 2 - 2 * directions @ np.vstack([sites, directions]).T
-        return _unit(1 / (squares + softness))
-
-
-def _eye_distances(directions: Array) -> Array:
-    mirrored = np.column_stack([np.abs(directions[:, 0]), directions[:, 1:]])
-    return np.linalg.norm(mirrored - _EYE, axis=1)
+        sites = np.vstack([sites, directions])
+        fields = dipole_fields(directions, radius * sites)
+        return _unit(np.einsum("pex,px->ep", fields, sites))
 
 
 def _unit(columns: Array) -> Array:

@@ -3,12 +3,11 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
-from scipy.fft import rfft, rfftfreq
+from scipy.fft import rfftfreq
 from scipy.ndimage import correlate1d
-from scipy.signal.windows import hann
 
 from ..._core.types import Array
-from .._frames import power_of
+from ..._core.windows import power_of, short_spectra
 from ._features import Features
 
 _MOST_FRAMES = 500
@@ -19,10 +18,10 @@ _LINE_COMPONENTS = 24
 
 
 def frame_powers(features: Features) -> Array:
-    """Return (components, frames, bins) from all over the sample, as masks see it."""
-    frames = features.frames
-    stride = max(2, features.sources.shape[1] // (frames.hop * _MOST_FRAMES))
-    spectra = [frames.transform(x, 0, stride=stride) for x, _ in features.pieces]
+    """Return (components, grid, bins) from all over the sample, as masks see it."""
+    grid = features.grid
+    stride = max(2, features.sources.shape[1] // (grid.hop * _MOST_FRAMES))
+    spectra = [grid.frames.transform(x, 0, stride=stride) for x, _ in features.pieces]
     return power_of(np.concatenate(spectra, axis=1))
 
 
@@ -42,7 +41,7 @@ def brain_floors(quiet: Array, labelled: list[int], features: Features) -> Array
         return 1e-6 * quiet
     unit = quiet / features.deviations[:, None] ** 2
     shape = np.median(unit[kept] / unit[kept].sum(axis=1, keepdims=True), axis=0)
-    freqs = features.frames.freqs
+    freqs = features.grid.freqs
     band = (freqs >= 4) & (freqs <= 20)  # where the brain outweighs most artifacts
     ratios = unit / shape
     levels = np.median(ratios[:, band] if band.any() else ratios, axis=1)
@@ -64,8 +63,7 @@ def steady_lines(features: Features, labelled: list[int]) -> Array:
     freqs = freqs[freqs < min(features.lowpass - 3, _MUSCLE_BAND[1])]
     if count < 4 or not len(rows) or len(freqs) < 40:
         return freqs[:0]
-    frames = features.sources[rows, : count * size].reshape(len(rows), count, size)
-    power = power_of(rfft(frames * hann(size).astype(np.float32))[..., : len(freqs)])
+    power = short_spectra([features.sources[rows]], size, size)[..., : len(freqs)]
     flank = np.r_[[1 / 4] * 4, [0] * 9]
     beside = np.maximum(correlate1d(power, flank), correlate1d(power, flank[::-1]))
     # Capped, so that no one frame makes a line. In noise the mean is about 1.
@@ -80,7 +78,7 @@ def bins_near(lines: ArrayLike, freqs: Array, reach: float) -> Array:
 
 def muscle_bins(features: Features, taken: Array) -> Array:
     """Return the bins by which a muscle is judged, without those that lines take."""
-    freqs, (low, high) = features.frames.freqs, _MUSCLE_BAND
+    freqs, (low, high) = features.grid.freqs, _MUSCLE_BAND
     inside = (freqs >= low) & (freqs <= min(high, features.lowpass))
     bins = np.flatnonzero(inside & ~taken)
     return bins if len(bins) >= _FEWEST_BINS else bins[:0]

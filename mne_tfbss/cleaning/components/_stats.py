@@ -1,6 +1,5 @@
 """The small arrays with which any choice of components can be removed later."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -44,7 +43,7 @@ _KEYS = Keys(
     heartbeats="beats",
     cortex_filters="cortex_filters",
 )
-_HUM_REACH = 0.5  # Hz, within which a faint line is a remnant of hum, and no response
+_LINE_REACH = 0.5  # Hz, within which a faint line is line noise, and no response
 _FEWEST_SECONDS = 90.0  # fewer hold too few blinks to show a slip
 
 
@@ -85,7 +84,6 @@ class ComponentStats:
         ica: ICA,
         features: Features,
         blinks: Blinks | None,
-        subtracted_lines: Sequence[float],
     ) -> Self:
         """Measure the components of a labelled ICA."""
         found = {kind: [int(i) for i in ica.labels_.get(kind, ())] for kind in KINDS}
@@ -93,15 +91,15 @@ class ComponentStats:
         quiet = quiet_power(power)
         labelled = [index for members in found.values() for index in members]
         floors = brain_floors(quiet, labelled, features)
-        freqs = features.frames.freqs
-        hum = bins_near(features.hum, freqs, 2.2)
+        freqs = features.grid.freqs
+        mains = bins_near(features.lines, freqs, 2.2)
         # A steady-state response is too faint to tell from a muscle in one frame.
         lines = steady_lines(features, labelled) if found["muscle"] else freqs[:0]
         lines = lines[
-            (np.abs(lines[:, None] - subtracted_lines) > _HUM_REACH).all(axis=1)
+            (np.abs(lines[:, None] - features.lines) > _LINE_REACH).all(axis=1)
         ]
         spared = bins_near(lines, freqs, 1.3)
-        emg_bins = muscle_bins(features, hum | spared)
+        emg_bins = muscle_bins(features, mains | spared)
 
         eyes = np.array(found["eog"], int)
         blink_model, slip, only_blinks = None, None, eyes[:0]
@@ -125,7 +123,7 @@ class ComponentStats:
             floors=floors,
             emg_spectra=muscle_spectra(power, floors, freqs, emg_bins) * ~spared,
             emg_bins=emg_bins,
-            line_bins=np.flatnonzero(hum),
+            line_bins=np.flatnonzero(mains),
             gates=learn_gates(features, found["eog"] + found["ch_noise"], sign),
             blinks=blink_model,
             slip=slip,
@@ -144,7 +142,7 @@ def _with_slip(
 
     def learn(model: BlinkModel) -> tuple[BlinkModel, SlipModel | None]:
         pieces = ((model["weights"] @ full, slow) for full, slow in features.pieces)
-        return learn_slip(pieces, features.frames, model, maps)
+        return learn_slip(pieces, features.grid, model, maps)
 
     if features.slow.shape[1] < _FEWEST_SECONDS * features.slow_rate:
         return blinks, None

@@ -91,9 +91,7 @@ class Components(Step):
             options.estimator,
             threshold=options.threshold,
             ch_names=good if options.like_ica else None,
-            subtracted_lines=before.frequencies
-            if isinstance(before, LineNoise)
-            else (),
+            lines=before.frequencies if isinstance(before, LineNoise) else None,
         )
         setup.choices.ica = ica
         stats = follow_slip(stats, ica, setup.inst, sample)

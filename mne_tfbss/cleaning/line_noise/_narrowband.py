@@ -1,4 +1,4 @@
-"""Short-time spectra of a few narrow bands, and the way back.
+"""A few narrow bands of the short-time transform, and the way back.
 
 They are taken of the differences between samples, which have no offset or drift to
 leak, and in which a glitch or a step is brief enough to clip. Coefficients are
@@ -11,10 +11,11 @@ once: a frame is the sum of three of those, and its window a sum of three bins.
 from functools import lru_cache
 
 import numpy as np
-from scipy.fft import rfft
 
 from ..._core.jit import kernel, read_row
 from ..._core.types import Array
+from ..._core.windows import hann_spectra
+from .._frames import Frames
 
 OVERLAP = 3  # frames at each sample; their squared Hann windows sum to 9 / 8
 _CELLS = 24  # in a frame; a glitch is clipped against five of them
@@ -32,7 +33,7 @@ def spectra(windows: Array) -> Array:
     length, flat = windows.shape[-1] - 1, windows.reshape(-1, windows.shape[-1])
     steps = np.empty(flat.shape, np.float32)
     _clipped_steps(flat, np.arange(len(flat)), steps, 0, 0, _cell(length))
-    values = rfft(steps[:, 1:] * _hann(length))
+    values = hann_spectra(steps[:, 1:])
     values *= _scale(length, np.arange(length // 2 + 1))
     return values.reshape(*windows.shape[:-1], -1)
 
@@ -46,8 +47,9 @@ def analyse(
     are near those ends. Else a strong line would splash over all frequencies there.
     """
     hop, n_times, cell = length // OVERLAP, data.shape[1], _cell(length)
-    first = _lead(offset, length)
-    last, n_frames = first + n_times, -(-(first + n_times) // hop)
+    frames = Frames(hop, OVERLAP)
+    first, n_frames = frames.lead(offset), len(frames.starts(offset, n_times))
+    last = first + n_times
     fitted = min(hop, n_times - 1)
     fit, waves = _continuation(tuple(tones), fitted, length)
     basis, turns, at = _basis(tuple(bins.tolist()), length)
@@ -110,26 +112,15 @@ def sidelobes(first: int, last: int, reach: tuple[int, ...], centre: int) -> Arr
 
 def share_outside(offset: int, n_times: int, length: int) -> Array:
     """Return how much of each frame lies beyond the ends of a block."""
-    first = _lead(offset, length)
-    starts = np.arange(0, first + n_times, length // OVERLAP)
-    edges = np.array([first - starts, first + n_times - starts]).clip(0, length)
-    weight = np.r_[0, np.cumsum(_hann(length) ** 2, dtype=float)]
+    frames = Frames(length // OVERLAP, OVERLAP)
+    starts = frames.starts(offset, n_times)
+    edges = np.array([-starts, n_times - starts]).clip(0, length)
+    weight = np.r_[0, np.cumsum(frames.window**2)]
     return 1 - (weight[edges[1]] - weight[edges[0]]) / weight[-1]
 
 
 def _cell(length: int) -> int:
     return max(8, length // _CELLS)
-
-
-def _lead(offset: int, length: int) -> int:
-    """Count the samples from the start of the first frame to that of the block."""
-    hop = length // OVERLAP
-    return length - hop + offset % hop
-
-
-@lru_cache(8)
-def _hann(length: int) -> Array:
-    return np.hanning(length + 1)[:-1].astype(np.float32)
 
 
 @lru_cache(4)

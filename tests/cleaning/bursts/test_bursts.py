@@ -13,8 +13,8 @@ from scipy.signal import periodogram
 
 from mne_tfbss import Cleaner, clean
 from mne_tfbss._core.electrodes import electrode_positions, scalp_directions
-from mne_tfbss.cleaning.bursts._frames import analyse, synthesise
-from mne_tfbss.cleaning.bursts._scalp import _sphere_fields
+from mne_tfbss._core.head import dipole_fields
+from mne_tfbss.cleaning._frames import Frames
 from mne_tfbss.datasets import corpus
 from mne_tfbss.metrics import amplitude_kept, cleaning_error
 from mne_tfbss.simulation import add_brain_events, make_eeg, transplant_artifacts
@@ -48,8 +48,9 @@ def jolted(raw):
 def test_the_frames_add_up_to_the_signal(n_times, hop, offset):
     data = np.random.default_rng(n_times).standard_normal((3, n_times))
     rows, rebuilt = np.array([2, 0]), np.zeros((3, n_times), np.float32)
-    spectra = analyse(data, rows, hop, offset, drifts=False).swapaxes(0, 1)
-    synthesise(spectra, np.arange(len(spectra)), rows, hop, offset, rebuilt)
+    frames = Frames(hop, 2 + offset % 3, 1e6)
+    spectra = frames.transform(data, offset, rows)
+    frames.add_back(spectra, frames.starts(offset, n_times), rows, rebuilt)
     assert_allclose(rebuilt, data * [[1], [0], [1]], atol=1e-5)
 
 
@@ -57,9 +58,9 @@ def test_the_frames_are_plain_windowed_transforms_and_ignore_a_ramp():
     data = 1e-5 * np.random.default_rng(0).standard_normal((1, 2000))
     window = np.sin(np.pi * (np.arange(64) + 0.5) / 64)
     plain = np.fft.rfft(1e6 * window * data[0, 29 * 32 - 5 : 31 * 32 - 5])
-    rows, ramp = np.array([0]), np.linspace(0.01, 0.02, 2000)
-    assert_allclose(analyse(data, rows, 32, 37, drifts=False)[0, 30], plain, atol=1e-3)
-    still, moving = (analyse(x, rows, 32, 0, drifts=True) for x in (data, data + ramp))
+    frames, ramp = Frames(32, 2, 1e6), np.linspace(0.01, 0.02, 2000)
+    assert_allclose(frames.transform(data, 37)[0, 30], plain, atol=1e-3)
+    still, moving = (frames.transform(x, 0, drifts=True) for x in (data, data + ramp))
     assert_allclose(moving[:, 8:-8], still[:, 8:-8], atol=1e-3)
 
 
@@ -70,7 +71,7 @@ def test_the_dipoles_follow_the_series_of_a_uniform_sphere(brain):
     # The series for a radial dipole: the sum of (2n + 1) r^(n-1) P_n(cos).
     series = (2 * orders + 1) * depth ** (orders - 1.0) * (orders > 0)
     expected = legendre.legval(electrodes @ place / depth, series)
-    found = _sphere_fields(electrodes, place[None])[0] @ place / depth
+    found = dipole_fields(electrodes, place[None])[0] @ place / depth
     assert_allclose(found, expected, atol=1e-8)
 
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy.ndimage import convolve1d, uniform_filter1d
 from scipy.signal.windows import hann
 
-from mne_tfbss.cleaning._frames import Frames
+from mne_tfbss.cleaning.components._cells import Cells
 from mne_tfbss.cleaning.components._masking import (
     BUMP,
     MARGIN,
@@ -26,9 +26,9 @@ quick = settings(max_examples=40, deadline=None, derandomize=True)
 @quick
 @given(rates, st.integers(1, 700), st.integers(0, 500))
 def test_the_transform_is_undone(sfreq, length, offset):
-    frames, x = Frames(sfreq), np.random.default_rng(0).standard_normal((2, length))
-    spectra = frames.transform(x, offset)
-    assert_allclose(frames.invert(spectra, offset, length), x, atol=1e-5)
+    frames, x = Cells(sfreq), np.random.default_rng(0).standard_normal((2, length))
+    spectra = frames.frames.transform(x, offset)
+    assert_allclose(frames.frames.invert(spectra, offset, length), x, atol=1e-5)
     slow = frames.decimate(x, offset)
     assert len(frames.slow.centres(offset // frames.cell, slow.shape[1])) == len(
         spectra[0]
@@ -38,7 +38,7 @@ def test_the_transform_is_undone(sfreq, length, offset):
 @quick
 @given(rates.filter(lambda sfreq: sfreq > 48), st.integers(1, 200), st.integers(0, 99))
 def test_decimating_is_smoothing_and_picking(sfreq, length, offset):
-    frames, x = Frames(sfreq), np.random.default_rng(0).standard_normal(length)
+    frames, x = Cells(sfreq), np.random.default_rng(0).standard_normal(length)
     cell, lead = frames.cell, offset % frames.cell
     window = hann(3 * cell + 2)[1:-1]
     padded = np.pad(x, (cell + lead, cell + -(lead + length) % cell), "edge")
@@ -49,9 +49,9 @@ def test_decimating_is_smoothing_and_picking(sfreq, length, offset):
 def test_drift_goes_and_a_pulse_gets_no_trough():
     times = np.arange(2500) / 250
     pulse = np.exp(-0.5 * ((times - 5) / 0.06) ** 2)
-    level, _ = Frames(250.0).split((pulse + 1000)[None], 3, drifts=True)
+    level, _ = Cells(250.0).split((pulse + 1000)[None], 3, drifts=True)
     assert_allclose(level[0], pulse, atol=1e-6)
-    level, _ = Frames(250.0).split(20 * times[None], 3, drifts=True)
+    level, _ = Cells(250.0).split(20 * times[None], 3, drifts=True)
     assert_allclose(level[0, 600:-600], 0, atol=0.05)
 
 
@@ -82,10 +82,12 @@ def plain_gains(
 
 
 def test_the_compiled_mask_is_the_plain_one():
-    rng, frames = np.random.default_rng(0), Frames(128.0)
+    rng, frames = np.random.default_rng(0), Cells(128.0)
     swell = uniform_filter1d(rng.standard_normal((3, 2000)), 200)
     swell[:, 900] = 0.5  # a glitch
-    spectra = frames.transform(rng.standard_normal((3, 2000)) * np.exp(15 * swell), 0)
+    spectra = frames.frames.transform(
+        rng.standard_normal((3, 2000)) * np.exp(15 * swell), 0
+    )
     floors, emg_spectra, emg_floors = rng.uniform(10, 40, (3, 3, 33)).astype(np.float32)
     gates = rng.uniform(-1, 1, spectra.shape[:2]).clip(0).astype(np.float32)
     edges = edge_spectrum(frames.freqs).astype(np.float32)

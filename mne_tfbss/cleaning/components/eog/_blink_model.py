@@ -13,8 +13,8 @@ from scipy.signal import resample
 from scipy.signal.windows import hann, tukey
 
 from ...._core.types import Array
-from ..._frames import Frames
 from ..._grading import ramp
+from .._cells import Cells
 from .._features import Features
 from .._linear import lay_out
 from ._blinks import Blinks
@@ -49,7 +49,7 @@ class BlinkModel(TypedDict):
 
 def learn_blinks(features: Features, blinks: Blinks, leader: int) -> BlinkModel:
     """Fit the template by least squares, as blinks may overlap."""
-    frames, rate, slow = features.frames, features.slow_rate, features.slow
+    grid, rate, slow = features.grid, features.slow_rate, features.slow
     least = min(max(3 * blinks.noise, 0.15), 0.7)
     rise, fall = (
         float(np.median(times)) for times in (blinks.pulses.rises, blinks.pulses.falls)
@@ -82,27 +82,27 @@ def learn_blinks(features: Features, blinks: Blinks, leader: int) -> BlinkModel:
         least=least,
         rise=rise,
         fall=fall,
-        templates=resample(courses[:, :-1], 2 * half * frames.cell, axis=1),
+        templates=resample(courses[:, :-1], 2 * half * grid.cell, axis=1),
         patterns=patterns * features.deviations[:, None],
     )
     return _with_edge(model, features)
 
 
-def find_blink_pulses(model: BlinkModel, frames: Frames, slow: Array) -> Pulses:
+def find_blink_pulses(model: BlinkModel, grid: Cells, slow: Array) -> Pulses:
     """Find the blinks in decimated components, which may drift."""
     course = model["weights"] @ slow
-    return _blink_pulses(course, frames.slow.sfreq, model["least"], model["rise"])
+    return _blink_pulses(course, grid.slow.sfreq, model["least"], model["rise"])
 
 
 def blink_courses(
-    model: BlinkModel, frames: Frames, pulses: Pulses, course: Array, offset: int
+    model: BlinkModel, grid: Cells, pulses: Pulses, course: Array, offset: int
 ) -> Array:
     """Return the rows that ``model["patterns"]`` spreads, given the blinks' course."""
-    train, rest = _rest(model, frames, pulses, course, offset)
+    train, rest = _rest(model, grid, pulses, course, offset)
     # Spikes point the other way, so dips that stand out from the noise are bridged.
-    dips = grey_closing(rest, round(_SPIKE_SECONDS * frames.sfreq) | 1) - rest
+    dips = grey_closing(rest, round(_SPIKE_SECONDS * grid.sfreq) | 1) - rest
     rest += dips * ramp(dips / model["least"], 0.7, 1.2)
-    sizes, wiggles = own_parts(rest, train, _course_template(model), frames.sfreq)
+    sizes, wiggles = own_parts(rest, train, _course_template(model), grid.sfreq)
     templates = model["templates"]
     usual = lay_out(templates, templates.shape[1] // 2, train.peaks, sizes, len(rest))
     return np.vstack([usual, wiggles], dtype=np.float32)
@@ -127,17 +127,17 @@ def _blink_pulses(course: Array, rate: float, least: float, rise: float) -> Puls
 
 def _with_edge(model: BlinkModel, features: Features) -> BlinkModel:
     """Add the sharp onset of the blinks, which decimation has rounded off."""
-    frames, half = features.frames, model["templates"].shape[1] // 2
+    grid, half = features.grid, model["templates"].shape[1] // 2
     lags = np.arange(-half, half)
     rests = [np.zeros((1, len(lags)))]
     for sources, slow in features.pieces:
-        pulses = find_blink_pulses(model, frames, slow)
-        train, rest = _rest(model, frames, pulses, model["weights"] @ sources, 0)
+        pulses = find_blink_pulses(model, grid, slow)
+        train, rest = _rest(model, grid, pulses, model["weights"] @ sources, 0)
         around = rest.take(train.peaks[:, None] + lags, mode="clip")
         rests.append((around / train.sizes[:, None])[train.sizes > 0.5])
     # The median, so that spikes which ride on some blinks do not enter it.
     edge = np.median(np.vstack(rests), axis=0)
-    edge *= np.exp(-0.5 * (lags / (_EDGE_SECONDS * frames.sfreq)) ** 4)
+    edge *= np.exp(-0.5 * (lags / (_EDGE_SECONDS * grid.sfreq)) ** 4)
     return {
         **model,
         "templates": np.vstack([model["templates"], edge]),
@@ -146,13 +146,13 @@ def _with_edge(model: BlinkModel, features: Features) -> BlinkModel:
 
 
 def _rest(
-    model: BlinkModel, frames: Frames, pulses: Pulses, course: Array, offset: int
+    model: BlinkModel, grid: Cells, pulses: Pulses, course: Array, offset: int
 ) -> tuple[Train, Array]:
     """Return the blinks in samples, and what the template leaves of their course."""
-    n, sfreq = len(course), frames.sfreq
+    n, sfreq = len(course), grid.sfreq
     cells = pulses.cells + pulses.shifts + 0.5
     train = Train(
-        np.floor(cells * frames.cell - offset % frames.cell).astype(int).clip(0, n - 1),
+        np.floor(cells * grid.cell - offset % grid.cell).astype(int).clip(0, n - 1),
         _sizes(pulses, model["rise"] + model["fall"]),
         np.maximum(pulses.rises, model["rise"]) * sfreq,
         np.maximum(pulses.falls, model["fall"]) * sfreq,

@@ -13,7 +13,7 @@ from ...._core.blocks import Blocks, known_samples
 from ...._core.log import logger
 from ...._core.sample import Sample
 from ...._core.types import Array
-from ..._frames import Frames
+from .._cells import Cells
 from .._linear import LinearModel
 from .._stats import ComponentStats
 from ._slip import learn_slip
@@ -35,19 +35,19 @@ def follow_slip(
     if blocks.n_samples < _WORTH_READING * sample.seconds * stats.sfreq:
         return stats
     logger.info("The map of the blinks changes over time, so all blinks are measured")
-    model, frames = LinearModel.from_ica(ica), Frames(stats.sfreq)
+    model, grid = LinearModel.from_ica(ica), Cells(stats.sfreq)
     weights = stats.blinks["weights"]
 
     def pieces() -> Iterator[tuple[Array, Array]]:
         for block in blocks:
             if block.good and known_samples(block.data).all():
                 course = weights @ model.unmixing @ block.data - weights @ model.offset
-                slow = model.sources(frames.decimate(block.data, 0))
+                slow = model.sources(grid.decimate(block.data, 0))
                 if stats.drifts:
-                    drift = frames.drift(slow, 0)
-                    slow = frames.slow.without(slow, drift, 0)
-                    course = frames.without(course[None], weights[None] @ drift, 0)[0]
+                    drift = grid.drift(slow, 0)
+                    slow = grid.slow.without(slow, drift, 0)
+                    course = grid.without(course[None], weights[None] @ drift, 0)[0]
                 yield course, slow
 
-    blinks, slip = learn_slip(pieces(), frames, stats.blinks, ica.get_components())
+    blinks, slip = learn_slip(pieces(), grid, stats.blinks, ica.get_components())
     return replace(stats, blinks=blinks, slip=slip)

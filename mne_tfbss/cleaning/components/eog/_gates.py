@@ -12,8 +12,9 @@ import numpy as np
 from scipy.ndimage import convolve1d, maximum_filter1d
 
 from ...._core.types import Array
-from ..._frames import Frames, power_of
+from ...._core.windows import power_of
 from ..._grading import log_ramp, ramp
+from .._cells import Cells
 from .._features import Features
 from .._masking import SLOW_BINS
 
@@ -40,13 +41,13 @@ class GateModel(TypedDict):
 
 def learn_gates(features: Features, gated: list[int], sign: float) -> GateModel:
     """Measure all components, given the gated among them and the sign of a blink."""
-    frames, scales = features.frames.slow, features.deviations
+    grid, scales = features.grid.slow, features.deviations
     maps, slow = features.maps / scales, features.slow * scales[:, None]
     gram, energy = maps.T @ maps, maps**2
     sites = features.scalp.fronts
     # Not the eyes alone: an event under Fp1 may be split with a "loose electrode".
     fronts = sign * sites @ maps * np.isin(np.arange(len(scales)), gated)
-    waves, edges = _band_powers(frames, np.vstack([fronts @ slow, slow]), 0)
+    waves, edges = _band_powers(grid, np.vstack([fronts @ slow, slow]), 0)
     # A low quantile, as the eyes may move most of the time.
     usual = 2 * np.quantile([waves[: len(sites)], edges[: len(sites)]], 0.2, axis=2)
     at_sites = np.array([energy[site > 0].max(axis=0, initial=0) for site in sites])
@@ -62,22 +63,22 @@ def learn_gates(features: Features, gated: list[int], sign: float) -> GateModel:
 
 def open_gates(
     model: GateModel,
-    frames: Frames,
+    grid: Cells,
     slow: Array,
     offset: int,
     rows: Array,
     kept: Array,
     backgrounds: Array,
 ) -> Array:
-    """Return (rows, frames): how far each one's slow waves may go, from 0 to 1.
+    """Return (rows, grid): how far each one's slow waves may go, from 0 to 1.
 
-    ``slow`` holds all components, decimated, and ``frames`` are for that rate.
+    ``slow`` holds all components, decimated, and ``grid`` is for that rate.
     ``kept`` is (rows, components), and marks those that may speak for the brain.
     ``backgrounds`` is the brain's usual power below 5 Hz in each row, at that rate.
     """
     fronts = model["fronts"] @ slow
-    count, centres = len(fronts), frames.centres(offset, slow.shape[1])
-    waves, edges = _band_powers(frames, np.vstack([fronts, slow]), offset)
+    count, centres = len(fronts), grid.centres(offset, slow.shape[1])
+    waves, edges = _band_powers(grid, np.vstack([fronts, slow]), offset)
     cortical = _cortical_power(model, fronts, waves[:count], edges[:count], centres)
     waves = waves[count:]
     excess = np.maximum(waves - 2 * model["quiet"][:, None], 0)
@@ -92,9 +93,9 @@ def open_gates(
     return convolve1d(gates, _THREE)
 
 
-def _band_powers(frames: Frames, slow: Array, offset: int) -> tuple[Array, Array]:
-    """Return (rows, frames) below 5 Hz and at 7 to 15 Hz, of decimated rows."""
-    power = power_of(frames.transform(slow, offset))
+def _band_powers(grid: Cells, slow: Array, offset: int) -> tuple[Array, Array]:
+    """Return (rows, grid) below 5 Hz and at 7 to 15 Hz, of decimated rows."""
+    power = power_of(grid.frames.transform(slow, offset))
     bands = np.zeros((power.shape[2], 2), np.float32)
     bands[:SLOW_BINS, 0] = bands[SLOW_BINS + 1 : -1, 1] = 1
     waves, edges = convolve1d(np.moveaxis(power @ bands, 2, 0), _THREE)
@@ -104,7 +105,7 @@ def _band_powers(frames: Frames, slow: Array, offset: int) -> tuple[Array, Array
 def _cortical_power(
     model: GateModel, fronts: Array, waves: Array, edges: Array, centres: Array
 ) -> Array:
-    """Return (sites, frames) of the slow power in events that no eye would make."""
+    """Return (sites, grid) of the slow power in events that no eye would make."""
     quiet_waves, quiet_edges = model["front_quiet"][..., None]
     slopes = convolve1d(fronts, [1.0, 0, -1])
     steepest, tallest, deepest = maximum_filter1d(

@@ -12,7 +12,7 @@ from scipy.ndimage import convolve1d
 from scipy.signal.windows import hann
 
 from ...._core.types import Array
-from ..._frames import Frames
+from .._cells import Cells
 from ._blink_model import BlinkModel, blink_courses, find_blink_pulses
 
 _FLANK_SECONDS = 0.16
@@ -40,7 +40,7 @@ class SlipModel(TypedDict):
 
 def learn_slip(
     pieces: Iterable[tuple[Array, Array]],
-    frames: Frames,
+    grid: Cells,
     blinks: BlinkModel,
     maps: Array,
 ) -> tuple[BlinkModel, SlipModel | None]:
@@ -48,7 +48,7 @@ def learn_slip(
 
     Each piece is the blinks' course and all components decimated, without drift.
     """
-    errors, energies, covariance = _measure_blinks(pieces, frames, blinks)
+    errors, energies, covariance = _measure_blinks(pieces, grid, blinks)
     blink = np.linalg.norm(maps @ blinks["patterns"][:, -1])
     sound = np.linalg.norm(maps @ errors, axis=0) < _WILDEST * blink
     errors, energies = errors[:, sound], energies[sound]
@@ -97,7 +97,7 @@ def steadied(blinks: BlinkModel, slip: SlipModel, maps: Array) -> BlinkModel:
 def slip_courses(
     model: SlipModel,
     blinks: BlinkModel,
-    frames: Frames,
+    grid: Cells,
     slow: Array,
     courses: Array,
     offset: int,
@@ -106,27 +106,27 @@ def slip_courses(
 
     ``slow`` holds the decimated components, and ``courses`` are `blink_courses`.
     """
-    rest, wave = _contrasts(blinks, frames, slow, frames.decimate(courses, offset))
-    sums = _nearby(np.vstack([model["weights"] @ rest, wave]) * wave, frames)
+    rest, wave = _contrasts(blinks, grid, slow, grid.decimate(courses, offset))
+    sums = _nearby(np.vstack([model["weights"] @ rest, wave]) * wave, grid)
     places = sums[:-1] / (sums[-1] + model["doubts"][:, None])
-    places = places.clip(*model["limits"][..., None]).repeat(frames.cell, axis=1)
+    places = places.clip(*model["limits"][..., None]).repeat(grid.cell, axis=1)
     course = blinks["weights"] @ blinks["patterns"] @ courses
-    places = places[:, offset % frames.cell :][:, : len(course)]
+    places = places[:, offset % grid.cell :][:, : len(course)]
     return (places * course).astype(np.float32)
 
 
 def _measure_blinks(
-    pieces: Iterable[tuple[Array, Array]], frames: Frames, blinks: BlinkModel
+    pieces: Iterable[tuple[Array, Array]], grid: Cells, blinks: BlinkModel
 ) -> tuple[Array, Array, Array]:
     """Return each clear blink's error in its map and energy, and the covariance."""
     size, n_cells = len(blinks["weights"]), 0
     errors, energies = [np.empty((size, 0))], [np.empty(0)]
     products = np.zeros((size, size))
-    half = round(2 * _FLANK_SECONDS * frames.slow.sfreq)
+    half = round(2 * _FLANK_SECONDS * grid.slow.sfreq)
     for course, slow in pieces:
-        pulses = find_blink_pulses(blinks, frames, slow)
-        courses = blink_courses(blinks, frames, pulses, course, 0)
-        rest, wave = _contrasts(blinks, frames, slow, frames.decimate(courses, 0))
+        pulses = find_blink_pulses(blinks, grid, slow)
+        courses = blink_courses(blinks, grid, pulses, course, 0)
+        rest, wave = _contrasts(blinks, grid, slow, grid.decimate(courses, 0))
         cells = pulses.cells[pulses.heights > 0.5, None] + np.arange(-half, half + 1)
         cells = cells.clip(0, len(wave) - 1)
         energies.append(np.sum(wave[cells] ** 2, axis=1) + 1e-30)
@@ -154,15 +154,15 @@ def _changing_axes(changes: Array, parts: Array) -> Array:
 
 
 def _contrasts(
-    blinks: BlinkModel, frames: Frames, slow: Array, courses: Array
+    blinks: BlinkModel, grid: Cells, slow: Array, courses: Array
 ) -> tuple[Array, Array]:
     """Return what the usual blinks leave, and their course, without slow waves."""
-    gap = np.zeros(round(_FLANK_SECONDS * frames.slow.sfreq) - 1)
+    gap = np.zeros(round(_FLANK_SECONDS * grid.slow.sfreq) - 1)
     usual = blinks["patterns"] @ courses
     rows = np.vstack([slow - usual, blinks["weights"] @ usual])
     rows = convolve1d(rows, np.r_[-0.5, gap, 1, gap, -0.5])
     return rows[:-1], rows[-1]
 
 
-def _nearby(rows: Array, frames: Frames) -> Array:
-    return convolve1d(rows, hann(2 * round(_WINDOW_SECONDS * frames.slow.sfreq) + 1))
+def _nearby(rows: Array, grid: Cells) -> Array:
+    return convolve1d(rows, hann(2 * round(_WINDOW_SECONDS * grid.slow.sfreq) + 1))
