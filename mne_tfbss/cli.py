@@ -169,6 +169,13 @@ def _add_clean_options(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("cleaning").add_argument
     add(
+        "--preset",
+        type=str.lower,
+        choices=("general", "awake"),
+        help="awake if the people were awake and had no seizure, as in an ERP or "
+        "resting study, and else general (default: as the output folder, or general)",
+    )
+    add(
         "--steps",
         nargs="+",
         action="extend",

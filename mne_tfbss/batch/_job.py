@@ -21,6 +21,7 @@ VERSION = version("mne-tfbss")
 class Settings:
     """The options that decide a result. Changing one makes earlier work stale."""
 
+    preset: str
     steps: list[str]
     method: str
     n_components: float | None

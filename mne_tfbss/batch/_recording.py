@@ -101,6 +101,7 @@ def _make_cleaner(settings: Settings) -> Cleaner:
         estimator = method(settings.n_components)
     return Cleaner(
         estimator,
+        preset=settings.preset,
         steps=settings.steps,
         removal=settings.removal,
         threshold=settings.threshold,

@@ -1,16 +1,40 @@
-"""Choose the steps of a run, so that no study mixes two cleanings unawares."""
+"""Choose the preset and steps, so that no study mixes two cleanings unawares."""
 
 import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from .._core.checks import name_some
+from .._core.checks import check_option, name_some
 from .._core.log import logger, warn
 from ..cleaning._interface import check_steps
 from ._job import VERSION
 from .inputs._finding import locate_source
 from .ledger._records import Record, read_recordings
 from .ledger._resuming import predates_steps, settings_of
+
+
+def choose_preset(wanted: str | None, out: Path, sources: Sequence[Path]) -> str:
+    """Resolve the user's choice, which by default is the one that ``out`` has."""
+    records = [record for record in read_recordings(out) if "settings" in record]
+    if wanted is None:
+        presets = {settings_of(record)["preset"] for record in records}
+        if len(presets) > 1:
+            raise ValueError(
+                f"{out} has results of both presets. Name one: general or awake."
+            )
+        return str(presets.pop()) if presets else "general"
+    check_option("preset", wanted, ("general", "awake"))
+    if unlike := [
+        record["name"]
+        for record in records
+        if settings_of(record)["preset"] != wanted
+        and locate_source(record, out) not in sources
+    ]:
+        warn(
+            f"{out} also has results of the other preset: {name_some(unlike)}. Clean "
+            "those again too, so that the study does not mix two cleanings."
+        )
+    return wanted
 
 
 def choose_steps(

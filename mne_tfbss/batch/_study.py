@@ -19,7 +19,7 @@ from ._job import ESTIMATORS, Job, Outcome, Settings
 from ._overview import FILE_COLUMNS, Row, refuse_foreign_overview, write_overview
 from ._progress import announce, ticking_bar
 from ._schedulers import open_runner
-from ._steps import choose_steps
+from ._steps import choose_preset, choose_steps
 from .bids._dataset import derivative_names, find_recordings, is_bids_root
 from .bids._derivative import check_destination, describe_dataset
 from .inputs._finding import (
@@ -41,6 +41,7 @@ def clean_files(
     inputs: PathLike | Iterable[PathLike],
     out: PathLike,
     *,
+    preset: str | None = None,
     steps: _Names = None,
     method: str = "tfbss",
     n_components: float | None = None,
@@ -77,6 +78,10 @@ def clean_files(
     out : path-like
         The output folder, which is created if need be. For a BIDS dataset it
         becomes the root of a derivative.
+    preset : "general" | "awake" | None
+        "awake" if the people were awake and had no seizure, as in an ERP or resting
+        study, and else "general"; see :class:`~mne_tfbss.Cleaner`. None is that of the
+        results in ``out``, or "general" if there are none.
     steps : str | list of str | None
         Any of "bad_channels", "bad_spans", "line_noise", "components" and "bursts";
         see :class:`~mne_tfbss.Cleaner`. None is all of them, but "components" alone if
@@ -156,6 +161,7 @@ def clean_files(
     if root is not None:
         check_destination(root, out, overwrite=overwrite)
     settings = Settings(
+        preset=choose_preset(preset, out, sources),
         steps=choose_steps(steps, removal, out, sources, overwrite=overwrite),
         method=method,
         n_components=n_components,

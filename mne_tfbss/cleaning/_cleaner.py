@@ -12,7 +12,7 @@ from .._core.types import PathLike, Picks, Verbose
 from . import _io
 from ._pipeline import Pipeline, check_steps
 from ._record import add_bad_spans
-from ._step import Choices, Options
+from ._step import PRESETS, Choices, Options
 from .components._fitting import check_estimator
 from .components._labels import ArtifactLabels, check_threshold
 from .components._step import Components
@@ -38,6 +38,11 @@ class Cleaner(Summarised):
     estimator : instance of ICA | None
         Any ICA, for the component step; None is a ``TFBSS``. It is copied, not
         changed. A fitted one is not fitted again, and decides the channels.
+    preset : "general" | "awake"
+        "general" assumes nothing about the person, who may sleep or seize: it removes
+        only what it has evidence against, and marks what it leaves. "awake" is your
+        word that they were awake and had no seizure, and also removes held gaze,
+        steady muscle and large slow waves. Choose it for ERP and resting studies.
     steps : collection of str | None
         Any of "bad_channels", "bad_spans", "line_noise", "components" and "bursts".
         "channels" names the first two, and "hum" the third. None is all of them, or
@@ -83,6 +88,7 @@ class Cleaner(Summarised):
         self,
         estimator: ICA | None = None,
         *,
+        preset: str = "general",
         steps: Collection[str] | None = None,
         picks: Picks = None,
         removal: str = "masked",
@@ -90,10 +96,12 @@ class Cleaner(Summarised):
         annotate: bool = False,
     ) -> None:
         check_estimator(estimator)
+        check_option("preset", preset, PRESETS)
         check_option("removal", removal, REMOVALS)
         if steps is None and removal == "whole":
             steps = (Components.name,)
         self.estimator = estimator
+        self.preset = str(preset)
         self.steps = check_steps(steps)
         self.picks = picks
         self.removal = str(removal)
@@ -133,7 +141,11 @@ class Cleaner(Summarised):
         """
         check_inst(inst, "Raw", "Epochs")
         options = Options(
-            check_steps(self.steps), self.estimator, self.picks, self.threshold
+            check_steps(self.steps),
+            self.estimator,
+            self.picks,
+            self.threshold,
+            preset=self.preset,
         )
         pipeline = Pipeline.fit(inst, options, self.removal)
         self._take(pipeline, pipeline.stream(inst).annotations())
@@ -275,9 +287,13 @@ class Cleaner(Summarised):
 
     def _summary(self) -> dict[str, object]:
         if self._pipeline is None:
-            return {"steps": " ".join(self.steps) or "none", "fitted": "no"}
+            steps = " ".join(self.steps) or "none"
+            return {"preset": self.preset, "steps": steps, "fitted": "no"}
         pipeline = pipeline_of(self)
-        facts: dict[str, object] = {"channels": len(pipeline.channels.cleaned)}
+        facts: dict[str, object] = {
+            "preset": pipeline.options.preset,
+            "channels": len(pipeline.channels.cleaned),
+        }
         for description in pipeline.decisions().describe(pipeline.record).values():
             facts |= description.summary
         if pipeline.left_out:
@@ -320,6 +336,7 @@ def read_cleaner(fname: PathLike, *, verbose: Verbose = None) -> Cleaner:
     """
     pipeline, annotations, annotate = _io.read(fname)
     cleaner = Cleaner(
+        preset=pipeline.options.preset,
         steps=pipeline.options.steps,
         removal=pipeline.choices.removal,
         threshold=pipeline.options.threshold,

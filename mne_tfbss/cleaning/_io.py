@@ -53,6 +53,7 @@ def write(fname: PathLike, saved: Saved, *, overwrite: bool) -> None:
     options, choices = pipeline.options, pipeline.choices
     content = {
         "settings": {
+            "preset": options.preset,
             "steps": options.steps,
             "threshold": options.threshold,
             "annotate": annotate,
@@ -111,7 +112,11 @@ def _restore(content: State) -> Saved:
     if record is not None:
         record["spans"] = {key: _pairs(value) for key, value in record["spans"].items()}
     pipeline = Pipeline(
-        Options(tuple(settings["steps"]), threshold=settings["threshold"]),
+        Options(
+            tuple(settings["steps"]),
+            threshold=settings["threshold"],
+            preset=settings["preset"],
+        ),
         Channels(_to_info(**channels["info"]), **_CHANNEL_KEYS.load(channels)),
         Choices(
             None if choices["ica"] is None else _from_bytes(choices["ica"]),

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 # Numbers, text, arrays, and lists and dicts of those, under the keys of the format.
 State: TypeAlias = dict[str, Any]
+PRESETS = ("general", "awake")
 
 
 class Reach(NamedTuple):
@@ -66,6 +67,12 @@ class Options:
     picks: Picks = None
     threshold: float = 0.5
     like_ica: bool = False
+    preset: str = "general"
+
+    @property
+    def awake(self) -> bool:
+        """Whether the user says that the person was awake, and had no seizure."""
+        return self.preset == "awake"
 
 
 @dataclass

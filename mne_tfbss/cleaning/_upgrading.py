@@ -35,7 +35,7 @@ def upgrade(content: State) -> State:
         record["energy"] = {_STEPS.get(old, [old])[0]: cells for old, cells in energy}
     asked = [new for old in options["steps"] for new in _STEPS.get(old, [old])]
     return {
-        "settings": options | {"steps": asked},
+        "settings": options | {"steps": asked, "preset": "general"},
         "choices": {
             "ica": content["estimator"],
             "removal": options["removal"],

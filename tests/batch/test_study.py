@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import butter, sosfiltfilt
 
 import mne_tfbss
+from mne_tfbss import read_cleaner
 from mne_tfbss.batch import clean_files
 from mne_tfbss.batch.inputs._finding import choose_names, find_files
 
@@ -261,3 +262,18 @@ def test_real_blinks_are_removed(recording, out):
     blinking = before > 150e-6
     assert blinking.sum() > 200
     assert np.abs(after[blinking].mean()) < 0.15 * before[blinking].mean()
+
+
+def test_a_folder_keeps_its_preset_unless_another_is_named(write, out):
+    def run(path, **options):
+        (row,) = clean_files(path, out, steps="line_noise", report=False, **options)
+        return read_cleaner(row["cleaner"]).preset
+
+    first, second = write("a_raw.fif"), write("b_raw.fif", 1)
+    assert (run(first, preset="awake"), run(second)) == ("awake", "awake")
+    with pytest.warns(RuntimeWarning, match="the other preset: a"):
+        assert run(second, preset="general") == "general"
+    with pytest.raises(ValueError, match="both presets"):
+        run(second)
+    with pytest.raises(ValueError, match="'general', 'awake', got 'sleep'"):
+        run(second, preset="sleep")
