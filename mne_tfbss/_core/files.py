@@ -12,6 +12,7 @@ from typing import Any
 from .types import PathLike
 
 STAGING_PREFIX = ".mne-tfbss-partial-"
+STATE_FOLDER = ".mne-tfbss"  # of a study, which stages its own files there
 _REMEDIES = {
     errno.EACCES: "the folder is read-only. Choose another, or change its permissions",
     errno.EROFS: "the folder is read-only. Choose another",
@@ -20,6 +21,8 @@ _REMEDIES = {
     errno.EFBIG: "the file is larger than the disk or a limit on this process allows. "
     "Raise the limit, or choose another folder",
     errno.ENOENT: "the folder does not exist. Create it first",
+    errno.ENAMETOOLONG: "its name or path is too long. Shorten the name of the input "
+    "or of the folder",
 }
 
 
@@ -32,6 +35,9 @@ def atomic_write(fname: PathLike, *, overwrite: bool) -> Iterator[Path]:
     """
     target = Path(fname).expanduser()
     _refuse_existing(target, overwrite)
+    if STATE_FOLDER in target.parts:  # a second staging would lengthen the path
+        yield target
+        return
     staging = None
     try:
         # Not mkdtemp: on Windows its private permissions would stay on the files.
@@ -47,15 +53,20 @@ def atomic_write(fname: PathLike, *, overwrite: bool) -> Iterator[Path]:
         for part in parts:
             move(part, target.parent / part.name)
     except OSError as error:
-        # Once there is a staging folder, these are about some other file.
-        elsewhere = staging and error.errno in (errno.ENOENT, errno.EACCES)
-        if error.errno not in _REMEDIES or elsewhere:
-            raise
-        remedy = _REMEDIES[error.errno]
-        raise OSError(error.errno, f"Cannot write {target}: {remedy}.") from error
+        explain_write_error(error, target, staged=staging is not None)
+        raise
     finally:
         if staging is not None:
             shutil.rmtree(staging, ignore_errors=True)
+
+
+def explain_write_error(error: OSError, target: Path, *, staged: bool) -> None:
+    """Raise an error with the cause and a remedy, if writing has failed for one."""
+    # Once there is a staging folder, these are about some other file.
+    elsewhere = staged and error.errno in (errno.ENOENT, errno.EACCES)
+    if error.errno in _REMEDIES and not elsewhere:
+        remedy = _REMEDIES[error.errno]
+        raise OSError(error.errno, f"Cannot write {target}: {remedy}.") from error
 
 
 def move(path: Path, target: Path) -> None:

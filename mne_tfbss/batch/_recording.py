@@ -21,7 +21,8 @@ from ._overruling import overrule
 from ._source import open_source
 from .inputs._finding import describe_source
 from .ledger._edits import Earlier
-from .ledger._records import Record, seal
+from .ledger._fingerprints import seal
+from .ledger._records import Record
 from .outputs._cleaned import check_room, write_cleaned
 
 
@@ -38,20 +39,18 @@ def clean_into(
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", RuntimeWarning)
         on_step("reading")
-        source = open_source(job, Path(scratch))
+        source = stack.enter_context(open_source(job, Path(scratch)))
         check_room(folder, source.inst)
 
         on_step("learning")
         with meanwhile(partial(source.fingerprint, job), n_jobs=job.n_threads) as read:
-            try:
-                cleaner, edits, tables = overrule(
-                    job,
-                    source.inst,
-                    earlier,
-                    lambda: _make_cleaner(job.settings).fit(source.inst),
-                )
-            finally:  # a file that is still being written explains any other error
-                inputs = read()
+            cleaner, edits, tables = overrule(
+                job,
+                source.inst,
+                earlier,
+                lambda: _make_cleaner(job.settings).fit(source.inst),
+            )
+            inputs = read()
 
         cleaned = write_cleaned(folder, job, source, cleaner, on_step)
         samples = [path for path in cleaned.parent.iterdir() if path.is_file()]

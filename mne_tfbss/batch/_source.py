@@ -1,6 +1,8 @@
 """Open a job's recording as its sidecars and the user's options describe it."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 
@@ -15,7 +17,10 @@ from .bids._sidecars import Sidecars
 from .inputs._channels import prepare_channels
 from .inputs._finding import input_files, input_name
 from .inputs._reading import open_file
-from .ledger._records import Record, fingerprint
+from .ledger._fingerprints import Fingerprint, fingerprint, matches
+from .ledger._records import Record
+
+_State = tuple[int, int, int] | None
 
 
 @dataclass
@@ -25,21 +30,40 @@ class Source:
     inst: mne.io.BaseRaw | mne.BaseEpochs
     sidecars: Sidecars | None
     date: datetime | None  # even one that ``inst`` has lost, as FIF cannot hold it
-    files: dict[Path, tuple[int, int]]  # with their size and time when it was opened
+    files: dict[Path, _State]  # as they were when it was opened
+    _contents: dict[Path, Fingerprint] = field(default_factory=dict)
 
     def fingerprint(self, job: Job) -> Record:
         """Describe its files as they were when opened; this reads them whole."""
-        inputs = {input_name(job, path): fingerprint(path) for path in self.files}
+        contents = {path: fingerprint(path) for path in self.files}
+        self.check_unchanged()
+        self._contents = contents
+        return {input_name(job, path): entry for path, entry in contents.items()}
+
+    def check_unchanged(self) -> None:
+        """Raise an error if its files are no longer those that were opened."""
         for path, state in self.files.items():
-            if _state(path) != state:
+            content = self._contents.get(path)
+            if not (matches(path, content) if content else _state(path) == state):
                 raise ValueError(
-                    f"{path.name} is still being written. Try again once it is whole."
+                    f"{path.name} is still being written, or has changed during "
+                    "its cleaning. Try again once it is whole."
                 )
-        return inputs
 
 
-def open_source(job: Job, scratch: Path) -> Source:
-    """Open a recording, which stays readable as long as ``scratch`` exists."""
+@contextmanager
+def open_source(job: Job, scratch: Path) -> Iterator[Source]:
+    """Open a recording, and fail at the end if it has changed meanwhile."""
+    source = _open(job, scratch)
+    try:
+        yield source
+    except Exception:
+        source.check_unchanged()  # which would explain any other error
+        raise
+    source.check_unchanged()
+
+
+def _open(job: Job, scratch: Path) -> Source:
     files = {path: _state(path) for path in input_files(job).values()}
     inst, sidecars = open_file(job.source, scratch), None
     for path in map(Path, filter(None, getattr(inst, "filenames", ()))):
@@ -60,6 +84,8 @@ def open_source(job: Job, scratch: Path) -> Source:
     return Source(inst, sidecars, date, files)
 
 
-def _state(path: Path) -> tuple[int, int]:
+def _state(path: Path) -> _State:
+    if not path.exists():
+        return None
     status = path.stat()
-    return status.st_size, status.st_mtime_ns
+    return status.st_ino, status.st_size, status.st_mtime_ns

@@ -12,6 +12,7 @@ from typing import Any
 import mne
 
 from .._core.checks import check_float, check_int, check_option, name_some
+from .._core.files import STATE_FOLDER
 from .._core.log import warn
 from .._core.parallel import count_jobs
 from .._core.types import PathLike, Verbose
@@ -31,7 +32,7 @@ from .inputs._finding import (
 )
 from .inputs._montage import read_montage
 from .ledger._edits import hand_out
-from .ledger._records import STATE_FOLDER, Ledger
+from .ledger._records import Ledger
 
 _Names = str | Sequence[str] | None
 
@@ -252,7 +253,8 @@ def _refuse_replacing_inputs(jobs: Sequence[Job]) -> None:
     inputs = {_identity(part) for job in jobs for part in parts_of(job.source)}
     for job in jobs:
         for path in (job.out / name for name in (*job.files.values(), job.epochs_file)):
-            if path.exists() and _identity(path) in inputs:
+            # Unlike Path.exists, this takes a name that is too long.
+            if os.path.exists(path) and _identity(path) in inputs:  # noqa: PTH110
                 raise ValueError(
                     f"Cleaning {job.source.name} into {job.out} would replace the "
                     f"input {path.name}. Choose another output folder."

@@ -126,6 +126,39 @@ def test_an_edit_during_a_run_is_not_lost(study, table, artifact, monkeypatch):
     assert run(study)[0]["n_overruled"] == 1
 
 
+@pytest.mark.parametrize("name", ["a_components.tsv", "a-cleaner.h5"])
+def test_a_kill_neither_loses_nor_invents_choices(
+    study, table, artifact, monkeypatch, name
+):
+    def stop(path, target):
+        if target == study / "out" / name:
+            raise KeyboardInterrupt
+        return move(path, target)
+
+    (study / "in/b_raw.fif").unlink()
+    saved, move = Path(shutil.copy(table, study / "saved.tsv")), Path.replace
+    set_cell(saved, artifact, "removed", "false")
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Path, "replace", stop)
+        run(study, choices=saved, threshold=1)
+    for _ in range(2):
+        (row,) = run(study, choices=saved, threshold=1)
+        assert row["status"] == "skipped"
+        assert row["n_overruled"] <= 1
+    exclude = read_cleaner(run(study)[0]["cleaner"]).estimator_.exclude
+    assert len(exclude) > 0
+    assert artifact not in exclude
+
+
+def test_a_saved_table_is_known_after_it_has_led_to_a_new_fit(study):
+    (study / "in/b_raw.fif").unlink()
+    saved = Path(shutil.copy(study / "out/a_repairs.tsv", study / "saved.tsv"))
+    set_cell(saved, 4, "rebuilt", "true")
+    for status in ("cleaned", "skipped"):
+        (row,) = run(study, choices=saved, n_components=5)
+        assert (row["status"], row["n_overruled"]) == (status, 1)
+
+
 @pytest.mark.parametrize("overwrite", [False, True])
 def test_a_bad_table_leaves_the_earlier_result(study, table, snapshot, overwrite):
     (study / "in/b_raw.fif").unlink()

@@ -97,7 +97,7 @@ def test_bad_files_get_their_causes_and_the_rest_go_on(write, out, simulate, rea
     table = read_tsv(out / "overview.tsv")
     assert [line["status"] for line in table] == 9 * ["failed"] + ["cleaned"]
     assert {path.name[:4] for path in out.iterdir()} == {".mne", "good", "over"}
-    assert not list(out.rglob(".mne-tfbss-partial-*"))
+    assert not list(out.glob(".mne-tfbss/*/new"))
 
 
 def test_a_mistyped_name_leaves_the_overview_again(write, out, read_tsv):

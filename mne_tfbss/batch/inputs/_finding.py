@@ -9,10 +9,12 @@ from pathlib import Path
 
 import mne
 
+from ..._core.files import STATE_FOLDER
 from ..._core.types import PathLike
 from .._job import Job
 from ..bids._sidecars import list_sidecars
-from ..ledger._records import STATE_FOLDER, Record, all_match, read_recordings
+from ..ledger._fingerprints import all_match
+from ..ledger._records import Record, read_recordings
 
 # Recordings that are folders.
 _FOLDER_FORMATS = (".ds", ".mefd", ".mff")

@@ -1,5 +1,6 @@
 """Find the tables in which a user has overruled a cleaning."""
 
+import hashlib
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
@@ -7,7 +8,7 @@ from typing import NamedTuple
 
 from ..._core.tables import read_table
 from .._job import TABLES, VERSION, Job
-from ._records import Ledger, Record
+from ._records import Ledger, Record, read_if_present
 
 
 class Edit(NamedTuple):
@@ -43,6 +44,9 @@ def find_edits(job: Job, ledger: Ledger) -> dict[str, Edit]:
             edits[role] = Edit(path, path.read_bytes())
         if given := job.choices.get(role):
             content = given.read_bytes()
+            is_taken_in = record.get("given", {}).get(role) == _digest(content)
+            if is_taken_in and role in edits and not changed:
+                continue  # and since rewritten, if the fit has changed
             if changed and content != edits[role].content:
                 raise FileExistsError(
                     f"{path} has new edits, which {given} would replace. Leave out one "
@@ -55,16 +59,20 @@ def find_edits(job: Job, ledger: Ledger) -> dict[str, Edit]:
 def are_in_place(job: Job, edits: dict[str, Edit]) -> bool:
     """Tell whether the output folder has these very tables."""
     return all(
-        _content(job.out / job.files[role]) == edit.content
+        read_if_present(job.out / job.files[role]) == edit.content
         for role, edit in edits.items()
     )
 
 
 def read_tables(job: Job) -> dict[str, bytes | None]:
     """Read a recording's tables as they are now."""
-    return {
-        name: _content(job.out / name) for name in map(job.files.get, TABLES) if name
-    }
+    names = (job.files[role] for role in TABLES)
+    return {name: read_if_present(job.out / name) for name in names}
+
+
+def describe_given(job: Job) -> dict[str, str]:
+    """Identify the tables from elsewhere, so that a rerun knows them again."""
+    return {role: _digest(path.read_bytes()) for role, path in job.choices.items()}
 
 
 def hand_out(paths: Iterable[Path], jobs: Sequence[Job]) -> list[Job]:
@@ -74,14 +82,17 @@ def hand_out(paths: Iterable[Path], jobs: Sequence[Job]) -> list[Job]:
     for path in paths:
         if not fits:
             for job in jobs:
-                fit = Ledger(job.out, job.name).read().get("fit", "")
-                fits.setdefault(fit, []).append(job)
+                record = Ledger(job.out, job.name).read()
+                for key in (record.get("fit", ""), *record.get("given", {}).values()):
+                    fits.setdefault(key, []).append(job)
         if not path.is_file():
             raise FileNotFoundError(f"The table of choices {path} does not exist.")
         table = read_table(path, ["fit"], ["component"])
         role = "components" if "component" in table.columns else "repairs"
         line, row = next(iter(table.rows.items()), (2, {"fit": "no fit"}))
-        owners = fits.get(row["fit"].lower(), [])
+        owners = fits.get(row["fit"].lower()) or fits.get(
+            _digest(path.read_bytes()), []
+        )
         if len(owners) > 1:  # copies of one recording
             stems = [PurePosixPath(job.files[role]).stem for job in owners]
             owners = [
@@ -102,5 +113,5 @@ def hand_out(paths: Iterable[Path], jobs: Sequence[Job]) -> list[Job]:
     return [replace(job, choices=choices.get(job.name, {})) for job in jobs]
 
 
-def _content(path: Path) -> bytes | None:
-    return path.read_bytes() if path.is_file() else None
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()

@@ -1,5 +1,6 @@
 """Do a job, unless it is done already or would destroy something."""
 
+import os
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -13,11 +14,13 @@ from threadpoolctl import threadpool_limits
 from ...cleaning._interface import check_steps
 from .._job import VERSION, Job, Outcome, explain
 from ..inputs._finding import describe_source, input_files, locate_source
-from ._edits import Earlier, are_in_place, find_edits, read_tables
-from ._records import Ledger, Record, all_match
+from ._edits import Earlier, are_in_place, describe_given, find_edits, read_tables
+from ._fingerprints import all_match
+from ._records import Ledger, Record
 
 # Warning filters, MNE's log level and matplotlib are shared by a process's threads.
 _ONE_AT_A_TIME = threading.Lock()
+_LONGEST_NAME = 255  # bytes, on the usual file systems
 
 
 def run_job(job: Job, on_step: Callable[[str], None] | None = None) -> Outcome:
@@ -28,6 +31,8 @@ def run_job(job: Job, on_step: Callable[[str], None] | None = None) -> Outcome:
         return Outcome(job.name, "failed", cause)
     try:
         with _ONE_AT_A_TIME, ledger.locked():
+            _check_names(job)
+            tables = read_tables(job)  # first, so that any later edit shows
             record, edits = ledger.read(), find_edits(job, ledger)
             edited = [job.files[role] for role in edits]
             if not job.overwrite:
@@ -38,7 +43,7 @@ def run_job(job: Job, on_step: Callable[[str], None] | None = None) -> Outcome:
                 ledger.refuse_foreign(n for n in job.files.values() if n not in edited)
             earlier = Earlier(record, edits, bool(edits) and _is_same_job(job, record))
             work = partial(_clean_into, job, earlier, on_step or (lambda step: None))
-            ledger.install(work, overwrite=job.overwrite, read=edited)
+            ledger.install(work, overwrite=job.overwrite, read=tables)
     except Exception as error:
         return record_failure(job, explain(error))
     return Outcome(job.name, "cleaned")
@@ -47,7 +52,7 @@ def run_job(job: Job, on_step: Callable[[str], None] | None = None) -> Outcome:
 def record_failure(job: Job, cause: str) -> Outcome:
     """Note a failure for the overview, if the disk still takes a note."""
     ledger = Ledger(job.out, job.name)
-    with suppress(OSError), ledger.locked():
+    with suppress(OSError), ledger.locked(recover=False):
         ledger.update(cause=cause)
     return Outcome(job.name, "failed", cause)
 
@@ -59,18 +64,25 @@ def _clean_into(
     # out work, or skips it, need not wait for.
     from .._recording import clean_into
 
-    tables = read_tables(job)
+    given = describe_given(job)
     # Threads would compete with other workers, and change the rounding.
     with threadpool_limits(1), mne.use_log_level("warning"):
         record = clean_into(folder, job, earlier, on_step)
-    for name, content in read_tables(job).items():
-        if content != tables[name]:
-            raise RuntimeError(
-                f"{job.out / name} was edited during the cleaning, so the earlier "
-                "result stays. Run the same command again."
-            )
     alone = job.settings.steps == ["components"]
-    return record | {"predates_steps": alone and predates_steps(earlier.record)}
+    return record | {
+        "given": given,
+        "predates_steps": alone and predates_steps(earlier.record),
+    }
+
+
+def _check_names(job: Job) -> None:
+    """Refuse at once a name that leaves no room for the endings of its files."""
+    longest = max((Path(name).name for name in job.files.values()), key=len)
+    # Only the .json beside a table is longer, by one letter.
+    if len(os.fsencode(longest)) + 1 > _LONGEST_NAME:
+        raise ValueError(
+            "Its name is too long to take the endings of the results. Shorten it."
+        )
 
 
 def _is_finished(job: Job, record: Record) -> bool:

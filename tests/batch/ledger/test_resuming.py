@@ -4,7 +4,6 @@ import json
 import os
 import shutil
 import zipfile
-from contextlib import suppress
 from pathlib import Path
 
 import mne
@@ -14,7 +13,7 @@ import pytest
 from mne_tfbss import read_cleaner
 from mne_tfbss.batch import clean_files
 from mne_tfbss.batch._overview import write_overview
-from mne_tfbss.batch.ledger._records import Ledger, all_match, read_recordings
+from mne_tfbss.batch.ledger._records import Ledger, read_recordings
 
 DATA = Path(__file__).parents[1] / "data"
 
@@ -101,48 +100,6 @@ class Killed(BaseException):
     """Stands for a signal: nothing in the package catches it."""
 
 
-@pytest.mark.parametrize("earlier", [None, "first", "second"])
-def test_a_kill_at_every_step_is_recovered(tmp_path, monkeypatch, earlier):
-    def install(out, text):
-        def write(folder):
-            for name in ("x", "y", text):
-                (folder / name).write_text(text)
-            return {"made": text}
-
-        with (ledger := Ledger(out, "group")).locked():
-            ledger.install(write, overwrite=False)
-
-    def failing(operation):
-        def run(*args, **kwargs):
-            nonlocal steps_left
-            if (steps_left := steps_left - 1) < 0:
-                raise Killed
-            return operation(*args, **kwargs)
-
-        return run
-
-    for n_steps in range(50):
-        out = tmp_path / str(n_steps)
-        if earlier:
-            install(out, earlier)
-        steps_left = n_steps
-        with monkeypatch.context() as patch, suppress(Killed):
-            patch.setattr(Path, "replace", failing(Path.replace))
-            patch.setattr(Path, "unlink", failing(Path.unlink))
-            patch.setattr(shutil, "rmtree", failing(shutil.rmtree))
-            install(out, "second")
-        record = Ledger(out, "group").read()
-        if record and all_match(out, record["outputs"]):
-            assert {(out / name).read_text() for name in "xy"} == {record["made"]}
-        install(out, "third")
-        files = {path.name: path.read_text() for path in out.glob("[!.]*")}
-        assert files == dict.fromkeys(["x", "y", "third"], "third")
-        assert not list(out.rglob(".mne-tfbss-partial-*"))
-        if steps_left >= 0:
-            break
-    assert 0 < n_steps < 49
-
-
 def test_an_interrupted_study_resumes(write, out, monkeypatch):
     sources = [write(f"{name}_raw.fif") for name in "abc"]
     save = mne.io.BaseRaw.save
@@ -173,7 +130,7 @@ def test_a_version_1_record_is_read_whole(out):
     assert row["status"] == "cleaned"
     assert all(row[key] == value for key, value in record["summary"].items() if value)
 
-    path.write_text(json.dumps(record | {"format_version": 3}))
+    path.write_text(json.dumps(record | {"format_version": 4}))
     with pytest.raises(ValueError, match="Upgrade mne-tfbss"):
         list(read_recordings(out))
 

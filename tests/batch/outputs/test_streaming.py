@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_tfbss
+from mne_tfbss import Cleaner
 from mne_tfbss._core import blocks
 from mne_tfbss.batch import _source, clean_files
 from mne_tfbss.batch.ledger._resuming import run_job
@@ -103,6 +104,24 @@ def test_what_cannot_succeed_is_refused_at_once(write, out, monkeypatch):
     assert_fails_cleanly(write(), out, "the disk has 0 MB free")
 
 
+@pytest.mark.parametrize("change", ["replace", "cut", "delete"])
+def test_an_input_that_changes_after_the_fit(write, out, monkeypatch, change):
+    def fit_and_change(*args):
+        cleaner = fit(*args)
+        if change == "replace":
+            times = source.stat()
+            os.utime(write(seed=1), ns=(times.st_atime_ns, times.st_mtime_ns))
+        elif change == "cut":
+            os.truncate(source, 60_000)
+        else:
+            source.unlink()
+        return cleaner
+
+    source, fit = write(), Cleaner.fit
+    monkeypatch.setattr(Cleaner, "fit", fit_and_change)
+    assert_fails_cleanly(source, out, "has changed during its cleaning")
+
+
 def test_a_file_that_is_still_being_copied(write, out, monkeypatch):
     def grow(inst, settings):
         with source.open("ab") as file:
@@ -136,4 +155,4 @@ def test_a_kill_in_mid_file_is_resumed(write, out, monkeypatch):
     assert list(out.rglob("b_raw.fif")) and not list(out.glob("b*"))
     rows = clean_files(sources, out, **options)
     assert [row["status"] for row in rows] == ["skipped", "cleaned"]
-    assert not list(out.rglob(".mne-tfbss-partial-*"))
+    assert not list(out.glob(".mne-tfbss/*/new"))
