@@ -8,13 +8,15 @@ from ._checks import check_limits
 from ._cleaner import pipeline_of
 from ._decisions import Decisions
 from ._pipeline import Pipeline, check_steps
-from ._record import Record
+from ._record import CHANGED, Record
 from ._stream import Stream
+from .bad_channels._interpolation import find_obstacles
 from .components._labels import KINDS
 from .components._linear import LinearModel, highpassed, rows_of
 from .components._step import Component, Components
 
 __all__ = [
+    "CHANGED",
     "KINDS",
     "Component",
     "Components",
@@ -25,6 +27,7 @@ __all__ = [
     "Stream",
     "check_limits",
     "check_steps",
+    "find_obstacles",
     "highpassed",
     "pipeline_of",
     "rows_of",

@@ -17,6 +17,8 @@ _CELL_SECONDS = 0.5  # sizes are variances within cells, which leaves drifts out
 _MOST_BINS = 1000
 _REPAIRED = 0.25  # of the usual power, as a mean over the channels
 _STILL_LARGE = 16.0
+_CHANGED = 0.25  # of the usual power, in any one channel
+CHANGED = "changed"  # the one description of spans that is no annotation
 
 
 @dataclass
@@ -64,6 +66,17 @@ class Tally:
                 runs = true_runs((power.mean(axis=0) > level) & whole)
                 cells = np.reshape(runs, (-1, 2)) + self.start // self.cell
                 self._mark(description, (cells * self.cell).tolist())
+
+    def mark_changes(self, names: list[str], usual: Array, rows: Array) -> None:
+        """Note where some steps, together, changed any of some channels markedly."""
+        if removed := [
+            self.energy[name][rows] for name in names if name in self.energy
+        ]:
+            large = np.sum(removed, axis=0) > _CHANGED * self.cell * usual[rows, None]
+            cells = np.reshape(true_runs(large.any(axis=0)), (-1, 2))
+            self._mark(
+                CHANGED, ((cells + self.start // self.cell) * self.cell).tolist()
+            )
 
     def _mark(self, description: str, spans: list[Span]) -> None:
         for start, stop in spans:
@@ -137,6 +150,7 @@ class Record:
             (*span, description, ())
             for description, spans in self.spans.items()
             for span in spans
+            if description != CHANGED
         ]
         marks += [(0, self.n_samples, "repaired_channel", (name,)) for name in repaired]
         dated = inst.info["meas_date"] is not None

@@ -218,6 +218,8 @@ class Stream:
             np.flatnonzero(good & (usual > 0)),
             usable[block.core],
         )
+        passing = [step.name for step in self._steps if not step.steady]
+        tally.mark_changes(passing, usual, np.flatnonzero(good & (usual > 0)))
         # A view would keep the margins alive, which with many channels are the most.
         return core.copy() if 2 * core.size < data.size else core, tally
 

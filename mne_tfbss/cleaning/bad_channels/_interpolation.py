@@ -19,6 +19,23 @@ _FEWEST_SOURCES = 6
 _FARTHEST = np.cos(np.radians(55))  # at most so far to the second nearest source
 
 
+def find_obstacles(info: mne.Info) -> dict[str, str]:
+    """Say why some channels cannot be interpolated, however good the others are."""
+    bipolar, obstacles = Layout.of(info).bipolar, {}
+    placed = np.isfinite(electrode_positions(info)[:, 0])
+    for row, kind in enumerate(info.get_channel_types()):
+        name = info["ch_names"][row]
+        if kind != "eeg":
+            obstacles[name] = "only scalp EEG can be interpolated"
+        elif bipolar:
+            obstacles[name] = "the montage is bipolar"
+        elif not placed[row]:
+            obstacles[name] = "its position is unknown"
+        elif placed.sum() <= _FEWEST_SOURCES:
+            obstacles[name] = "too few good electrodes are near it"
+    return obstacles
+
+
 @dataclass(frozen=True)
 class Interpolation:
     """Some rows, and the weights that give each from the good electrodes.
@@ -40,8 +57,7 @@ class Interpolation:
 
         ``averaged`` are the rows that sum to zero in the recording, if any do.
         """
-        types = np.array(info.get_channel_types())
-        layout, every = Layout.of(info), np.array(info["ch_names"])
+        obstacles, every = find_obstacles(info), np.array(info["ch_names"])
         directions = scalp_directions(electrode_positions(info))
         placed = np.isfinite(directions[:, 0])
         sources = np.flatnonzero(placed & ~np.isin(every, [*names, *info["bads"]]))
@@ -49,12 +65,8 @@ class Interpolation:
         for row in np.flatnonzero(np.isin(every, names)):
             closeness = directions[sources] @ directions[row]
             nearest = np.argsort(-closeness)[:_N_SOURCES]
-            if types[row] != "eeg":
-                left[str(every[row])] = "only scalp EEG can be interpolated"
-            elif layout.bipolar:
-                left[str(every[row])] = "the montage is bipolar"
-            elif not placed[row]:
-                left[str(every[row])] = "its position is unknown"
+            if every[row] in obstacles:
+                left[str(every[row])] = obstacles[every[row]]
             elif len(sources) < _FEWEST_SOURCES or closeness[nearest[1]] < _FARTHEST:
                 left[str(every[row])] = "too few good electrodes are near it"
             else:
