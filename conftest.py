@@ -11,7 +11,9 @@ import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS before it is limited)
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
-from mne_tfbss.datasets._fetch import PATH_KEY, data_root
+from mne_tfbss.datasets import _fetch
+
+DATA = _fetch.data_root()
 
 matplotlib.use("agg")
 threadpool_limits(1)  # the tests run in parallel themselves
@@ -38,14 +40,41 @@ def recording():
     """
 
     def find(name):
-        path = data_root() / name
-        if not path.exists():
-            _lack(
-                f"{name} in the folder that {PATH_KEY} names", "MNE_TFBSS_REQUIRE_DATA"
-            )
-        return path
+        if not (DATA / name).exists():
+            _lack_recording(name)
+        return DATA / name
 
     return find
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _no_download_of_recordings():
+    """Tests of downloading have a folder and a server of their own."""
+    download = _fetch._download
+
+    def refuse(remote, target):
+        if target.is_relative_to(DATA):
+            _lack_recording(target.relative_to(DATA))
+        download(remote, target)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_fetch, "_download", refuse)
+        yield
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    """Treat a recording that is found missing in any other way like `recording`."""
+    try:
+        return (yield)
+    except FileNotFoundError as error:
+        text = str(error)
+        if str(DATA) in text and "is damaged" not in text:
+            _lack_recording(f"a recording ({text})")
+        raise
+
+
+pytest_runtest_setup = pytest_runtest_call
 
 
 @pytest.fixture(scope="session")
@@ -92,3 +121,8 @@ def program():
 
 def _lack(what, switch):
     (pytest.fail if os.getenv(switch) else pytest.skip)(f"needs {what}")
+
+
+def _lack_recording(name):
+    where = f"in the folder that {_fetch.PATH_KEY} names"
+    _lack(f"{name} {where}", "MNE_TFBSS_REQUIRE_DATA")

@@ -2,9 +2,13 @@
 
 import importlib
 import math
+import mmap
 import os
 from collections.abc import Collection, Iterable
+from contextlib import suppress
+from functools import cache
 from numbers import Integral, Real
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -87,21 +91,43 @@ def check_finite(piece: Array, ch_names: list[str]) -> None:
         )
 
 
+def loaded_bytes(inst: mne.io.BaseRaw | mne.BaseEpochs) -> int:
+    """Return the memory that a recording's samples take once they are loaded."""
+    is_raw = isinstance(inst, mne.io.BaseRaw)
+    n_samples = int(inst.n_times) if is_raw else len(inst.events) * len(inst.times)
+    return 8 * len(inst.ch_names) * n_samples
+
+
 def check_memory(n_bytes: float, remedy: str) -> None:
-    """Refuse a result larger than the machine's memory, before computing it."""
-    limit = _physical_memory()
-    if n_bytes > limit:
+    """Refuse a result larger than the memory that we may use, before computing it."""
+    need = f"The result would take {n_bytes / 2**30:.1f} GiB"
+    if n_bytes > (limit := min(_physical_memory(), _memory_of_job())):
         raise MemoryError(
-            f"The result would take {n_bytes / 2**30:.1f} GiB, and this machine has "
-            f"{limit / 2**30:.1f} GiB of memory. {remedy}"
+            f"{need}, and this machine has {limit / 2**30:.1f} GiB of memory. {remedy}"
         )
+    try:  # Windows and ulimit refuse at once, and unused pages cost nothing
+        mmap.mmap(-1, max(1, int(n_bytes))).close()
+    except (OSError, OverflowError):
+        raise MemoryError(f"{need} of memory, which is not free. {remedy}") from None
 
 
 def _physical_memory() -> float:
     try:
         return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):  # Windows: allocation fails at once
+    except (AttributeError, ValueError, OSError):  # Windows
         return math.inf
+
+
+@cache
+def _memory_of_job() -> float:
+    """Read the limit that a container or a cluster sets, through Linux's cgroups."""
+    group, limits = Path(), [math.inf]
+    with suppress(OSError):
+        group = Path(Path("/proc/self/cgroup").read_text().rpartition(":/")[2].strip())
+    for level in (group, *group.parents):
+        with suppress(OSError, ValueError):  # "max" is no limit
+            limits.append(int(Path("/sys/fs/cgroup", level, "memory.max").read_text()))
+    return min(limits)
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

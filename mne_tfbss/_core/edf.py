@@ -6,6 +6,7 @@ records end to end, and leaves the annotations on the clock that ran during paus
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +18,21 @@ from .types import Array
 
 SUFFIXES = (".edf", ".bdf")
 _TAL = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14(.*?)\x14\x00", re.DOTALL)
+_VOLT = re.compile(r"(\w*?)v(olts?)?")
+_PREFIXES = {
+    **{
+        "": 1.0,
+        "k": 1e3,
+        "m": 1e-3,
+        "milli": 1e-3,
+        "n": 1e-9,
+        "nano": 1e-9,
+        "p": 1e-12,
+    },
+    **dict.fromkeys(("u", "mu", "micro", "\N{GREEK SMALL LETTER MU}"), 1e-6),
+}
+# MNE takes any other unit for volts. The last is Shift JIS.
+_SCALED_BY_MNE = (b"mV", b"uV", b"\xb5V", b"\x83\xcaV")
 
 
 class Pauses(NamedTuple):
@@ -74,6 +90,32 @@ def promised_seconds(path: Path) -> float:
 def samples_per_record(path: Path) -> list[int]:
     """List them for each channel that MNE makes of the file."""
     return [count for holds_notes, count in _signals(path) if not holds_notes]
+
+
+def holds_only_annotations(path: Path) -> bool:
+    """Tell whether a file is whole and has no samples, as a hypnogram has none."""
+    with suppress(OSError, ValueError):
+        return {holds_notes for holds_notes, _ in _signals(path)} == {True}
+    return False
+
+
+def volts_in(unit: str) -> float | None:
+    """Return the size in volts of a unit such as "nV" or "UV"; None for any other."""
+    found = _VOLT.fullmatch(unit.strip(" \0").casefold())
+    return _PREFIXES.get(found[1]) if found else None
+
+
+def missed_scales(path: Path) -> list[float]:
+    """List for each of MNE's channels the factor to volts that MNE has left out."""
+    signals = _signals(path)
+    with path.open("rb") as file:
+        file.seek(256 + 96 * len(signals))
+        units = [file.read(8).strip() for _ in signals]
+    return [
+        1.0 if unit in _SCALED_BY_MNE else volts_in(decode(unit.strip(b"\0"))) or 1.0
+        for unit, (holds_notes, _) in zip(units, signals, strict=True)
+        if not holds_notes
+    ]
 
 
 def _header(path: Path) -> bytes:

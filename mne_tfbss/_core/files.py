@@ -13,6 +13,7 @@ from .types import PathLike
 
 STAGING_PREFIX = ".mne-tfbss-partial-"
 STATE_FOLDER = ".mne-tfbss"  # of a study, which stages its own files there
+_LARGE_BYTES = 2**26  # a smaller file exhausts memory only if a size in it is damaged
 _REMEDIES = {
     errno.EACCES: "the folder is read-only. Choose another, or change its permissions",
     errno.EROFS: "the folder is read-only. Choose another",
@@ -107,26 +108,38 @@ def write_hdf5(
 ) -> None:
     """Write a result; ``content`` may nest dicts, lists, arrays and an Info."""
     import h5io
+    import h5py
 
     record = {"kind": kind, "format_version": version, "content": dict(content)}
-    with atomic_write(fname, overwrite=overwrite) as path:
-        h5io.write_hdf5(path, record, title="mne_tfbss", slash="replace")
+    with (
+        atomic_write(fname, overwrite=overwrite) as path,
+        # Nobody else sees this file yet, and some network disks refuse locks.
+        h5py.File(path, "w", locking=False) as file,
+    ):
+        h5io.write_hdf5(file, record, title="mne_tfbss", slash="replace")
 
 
 def read_hdf5(fname: PathLike, *, kind: str, version: int) -> dict[str, Any]:
     """Read the content that `write_hdf5` wrote, up to format ``version``."""
     import h5io
+    import h5py
 
     path = Path(fname).expanduser()
     if not path.is_file():
         raise FileNotFoundError(f"{path} does not exist.")
-    try:
-        record = h5io.read_hdf5(path, title="mne_tfbss", slash="replace")
-    except (OSError, KeyError, ValueError) as error:
-        raise ValueError(
-            f"{path} is damaged, or is not a file that {kind}.save wrote ({error})."
-        ) from error
-    if record["kind"] != kind:
-        raise ValueError(f"{path} holds {record['kind']}, not {kind}. Use its reader.")
-    check_format_version(path, record["format_version"], version)
-    return record["content"]
+    with path.open("rb") as stream:  # which HDF5 does not lock
+        try:
+            with h5py.File(stream, "r") as file:
+                record = h5io.read_hdf5(file, title="mne_tfbss", slash="replace")
+            found, content = str(record["kind"]), record["content"]
+            found_version = int(record["format_version"])
+        except Exception as error:  # damage to the structure raises any kind
+            if isinstance(error, MemoryError) and path.stat().st_size > _LARGE_BYTES:
+                raise
+            raise ValueError(
+                f"{path} is damaged, or is not a file that {kind}.save wrote ({error})."
+            ) from error
+    if found != kind:
+        raise ValueError(f"{path} holds {found}, not {kind}. Use its reader.")
+    check_format_version(path, found_version, version)
+    return content

@@ -1,9 +1,10 @@
 """Run independent tasks on threads; kernels, BLAS and FFTs release the GIL."""
 
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from numbers import Integral
 from typing import TypeVar
@@ -16,6 +17,32 @@ from .log import progress_bar
 
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
+
+
+class _SharedLimit:
+    """Hold BLAS to one thread while anyone asks, in whatever order they end.
+
+    A limit is the whole process's, and each of threadpoolctl's own puts back what it
+    found: perhaps another one that has ended since.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._limit, self._n_holders = threading.RLock(), ExitStack(), 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._n_holders:
+                self._limit.enter_context(_thread_pools().limit(limits=1))
+            self._n_holders += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._n_holders -= 1
+            if not self._n_holders:
+                self._limit.close()
+
+
+_ONE_BLAS_THREAD = _SharedLimit()
 
 
 def count_jobs(n_jobs: int | None) -> int:
@@ -47,7 +74,7 @@ def map_threads(
     """
     count = count_jobs(n_jobs)
     results = map(function, tasks) if count == 1 else _map_ahead(function, tasks, count)
-    with _thread_pools().limit(limits=1), progress_bar(total, description) as bar:
+    with _ONE_BLAS_THREAD, progress_bar(total, description) as bar:
         for result in results:
             bar.update()
             yield result

@@ -13,6 +13,7 @@ import mne
 import numpy as np
 
 from . import edf
+from .mne_private import file_spans
 from .types import Array, Span
 
 # BrainVision files put the marker's type in front, and spreadsheets add quotes.
@@ -77,12 +78,15 @@ def _cuts(raw: mne.io.BaseRaw) -> list[Span]:
 
 def _pauses(raw: mne.io.BaseRaw) -> Array:
     """Ask the file for the joins that MNE's reader of EDF+D does not annotate."""
-    if len(raw.filenames) == 1 and raw.filenames[0] is not None:
-        path = Path(raw.filenames[0])
-        if path.suffix.lower() in edf.SUFFIXES:
+    sfreq, origin, found = raw.info["sfreq"], raw.first_time, [np.empty(0)]
+    for name, (start, stop) in zip(raw.filenames, file_spans(raw), strict=True):
+        if name is not None and Path(name).suffix.lower() in edf.SUFFIXES:
             with suppress(OSError, ValueError):  # loaded data may outlive their file
-                return edf.read_pauses(path).onsets
-    return np.empty(0)
+                onsets = edf.read_pauses(Path(name)).onsets
+                inside = (start < onsets * sfreq) & (onsets * sfreq < stop)
+                found.append(origin + onsets[inside] - start / sfreq)
+        origin += (stop - start) / sfreq
+    return np.concatenate(found)
 
 
 def _samples(raw: mne.io.BaseRaw, onsets: Array) -> Array:

@@ -13,6 +13,8 @@ from .text import read_text
 
 MISSING = "n/a"
 _LINE = re.compile(r'((?:(?<![^\t;,\n])"(?:[^"]|"")*"(?=[\t;,\n])|.)*+)\n')
+_CONTENT = r'[^\s,;"\x1a\0]'
+_INVISIBLE = "\ufeff\u200b\x1a\0"
 _SPELLINGS_OF_MISSING = ("", "n/a", "na", "nan", "#n/a")
 
 
@@ -42,17 +44,28 @@ class Table:
 
 
 def read_table(
-    path: Path, required: Sequence[str], optional: Sequence[str] = ()
+    path: Path,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    *,
+    bids: bool = False,
 ) -> Table:
     """Read the rows under the line that names the ``required`` columns.
 
     Those and the ``optional`` ones are found in any case, and with spaces for
-    underscores. Empty cells become "n/a".
+    underscores. Empty cells become "n/a". With ``bids``, a table that keeps to that
+    standard is read by it: quotes are plain text, and "Duration" may stand beside
+    "duration".
     """
-    lines = read_rows(path)
+    lines = (_read_plain_rows(path) if bids else None) or read_rows(path)
     known = {_simplified(name): name for name in (*required, *optional)}
+
+    def heading(cell: str, cells: list[str]) -> str:
+        name = known.get(_simplified(cell), cell)
+        return cell if bids and name in cells else name
+
     headers = (
-        (line, [known.get(_simplified(cell), cell) for cell in cells])
+        (line, [heading(cell, cells) for cell in cells])
         for line, cells in lines.items()
     )
     start, header = next(
@@ -89,7 +102,7 @@ def read_rows(path: Path) -> dict[int, list[str]]:
     lines = {
         number: line
         for number, line in _number_lines(read_text(path))
-        if re.search(r'[^\s,;"\x1a\0]', line) and not re.match(r'"?sep=', line)
+        if re.search(_CONTENT, line) and not re.match(r'"?sep=', line)
     }
     unquoted = [re.sub('"[^"]*"', "", line) for line in lines.values()]
     # Decimal commas may be on every line too, so the comma comes after the others.
@@ -105,8 +118,21 @@ def read_rows(path: Path) -> dict[int, list[str]]:
     for number, line in lines.items():
         text = line.strip() if delimiter == " " else line
         (cells,) = csv.reader([text], delimiter=delimiter, skipinitialspace=True)
-        rows[number] = [cell.strip().strip("\ufeff\u200b\x1a\0") for cell in cells]
+        rows[number] = [cell.strip().strip(_INVISIBLE) for cell in cells]
     return rows
+
+
+def _read_plain_rows(path: Path) -> dict[int, list[str]] | None:
+    """Split at tabs alone, if that gives even rows under a header without quotes."""
+    lines = enumerate(re.split(r"\r*\n|\r", read_text(path)), 1)
+    rows = {
+        number: [cell.strip().strip(_INVISIBLE) for cell in line.split("\t")]
+        for number, line in lines
+        if re.search(_CONTENT, line)
+    }
+    header = next(iter(rows.values()), [])
+    is_even = len(header) > 1 and all(len(row) == len(header) for row in rows.values())
+    return rows if is_even and '"' not in "".join(header) else None
 
 
 def _number_lines(text: str) -> Iterator[tuple[int, str]]:
@@ -121,7 +147,7 @@ def parse_number(cell: str) -> float | None:
     """Read a finite number, also with a decimal comma; NaN if the cell is missing."""
     if cell.lower() in _SPELLINGS_OF_MISSING:
         return math.nan
-    text = unicodedata.normalize("NFKC", cell).removeprefix("'")
+    text = unicodedata.normalize("NFKC", cell).strip('"').removeprefix("'")
     text = text.replace("\N{MINUS SIGN}", "-")
     try:
         number = float(text.replace(",", "."))

@@ -99,6 +99,7 @@ def explain(error: BaseException) -> str:
     text = " ".join(str(error).split())
     if isinstance(error, OSError) and error.strerror and not error.filename:
         return error.strerror
-    if text and isinstance(error, OSError | ValueError | RuntimeError | ImportError):
+    worded = OSError | ValueError | RuntimeError | ImportError | MemoryError
+    if text and isinstance(error, worded):
         return text
     return f"{type(error).__name__}: {text}".removesuffix(": ")

@@ -28,8 +28,8 @@ from .inputs._finding import (
     choose_names,
     describe_source,
     find_files,
-    parts_of,
 )
+from .inputs._formats import parts_of
 from .inputs._montage import read_montage
 from .ledger._edits import hand_out
 from .ledger._records import Ledger

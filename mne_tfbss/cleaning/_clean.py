@@ -4,7 +4,7 @@ import copy
 
 import mne
 
-from .._core.checks import check_inst
+from .._core.checks import check_inst, check_memory, loaded_bytes
 from .._core.types import Verbose
 from ._cleaner import Cleaner, _Inst, is_fitted
 
@@ -40,6 +40,11 @@ def clean(
     cleaner : instance of Cleaner
         The fitted cleaner, which knows what was done, where and why.
 
+    Raises
+    ------
+    MemoryError
+        Before the fit, if the copy is larger than the memory.
+
     See Also
     --------
     clean_files : The same for files, in memory that does not depend on length.
@@ -59,6 +64,10 @@ def clean(
             f"cleaner must be a Cleaner or None, got {type(cleaner).__name__}. To "
             "choose the ICA, pass Cleaner(estimator)."
         )
+    check_memory(
+        loaded_bytes(inst),
+        "Clean its file with clean_files or the command, which do not load it.",
+    )
     cleaner = Cleaner() if cleaner is None else copy.deepcopy(cleaner)
     if not is_fitted(cleaner):
         cleaner.fit(inst)

@@ -2,6 +2,7 @@
 
 import errno
 
+import numpy as np
 import pytest
 
 from mne_tfbss._core.files import atomic_write, read_hdf5, write_hdf5
@@ -66,3 +67,20 @@ def test_files_are_staged_with_ordinary_permissions(tmp_path):
     with atomic_write(tmp_path / "a.txt", overwrite=False) as path:
         assert path.parent.stat().st_mode == (tmp_path / "ordinary").stat().st_mode
         path.touch()
+
+
+@pytest.mark.parametrize("word", [b"ndarray", b"key_kind", b"key_content", b"TREE"])
+def test_damage_to_the_structure_names_the_file(tmp_path, word):
+    path = tmp_path / "a.h5"
+    write_hdf5(path, {"x": np.ones(3)}, kind="Ridges", version=1, overwrite=False)
+    path.write_bytes(path.read_bytes().replace(word, word[:-1] + b"_"))
+    with pytest.raises(ValueError, match=r"a\.h5 is damaged"):
+        read_hdf5(path, kind="Ridges", version=1)
+
+
+def test_hdf5_asks_for_no_lock(tmp_path):
+    fcntl, path = pytest.importorskip("fcntl"), tmp_path / "a.h5"
+    write_hdf5(path, {"x": 1}, kind="Ridges", version=1, overwrite=False)
+    with path.open("rb") as other:
+        fcntl.flock(other, fcntl.LOCK_EX)
+        assert read_hdf5(path, kind="Ridges", version=1) == {"x": 1}

@@ -6,6 +6,7 @@ import time
 
 import joblib
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from mne_tfbss._core.parallel import count_jobs, map_threads, meanwhile
 
@@ -50,3 +51,18 @@ def test_a_call_beside_the_body_needs_a_second_core(n_jobs):
 def test_a_daemon_process_uses_threads(monkeypatch):
     monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
     assert run_together(2, 2) == [0, 1]
+
+
+def test_blas_gets_its_threads_back_in_whatever_order_maps_end():
+    def threads():
+        return [pool["num_threads"] for pool in threadpool_info()]
+
+    with threadpool_limits(2):
+        before = threads()
+        maps = [
+            map_threads(abs, [1, 2], total=2, description="", n_jobs=1) for _ in "ab"
+        ]
+        assert [next(each) for each in maps] == [1, 1]
+        for each in maps:
+            each.close()
+        assert threads() == before

@@ -32,7 +32,7 @@ def find_recordings(
         for path in root.glob(f"sub-*/{sessions}{datatype}/sub-*_{datatype}*")
         if path.suffix.lower() in extensions
         and path.stem.endswith(datatype)
-        and _is_of_a_person(entities_of(path))
+        and _is_of_a_person(entities_of(path), datatype)
     ]
     if not found:
         raise ValueError(f"The BIDS dataset {root} has no EEG, MEG or iEEG recording.")
@@ -67,12 +67,15 @@ def entities_of(path: Path) -> dict[str, str]:
     return dict(re.findall(r"([a-z]+)-([^_.]+)", path.name))
 
 
-def _is_of_a_person(entities: dict[str, str]) -> bool:
-    """Leave out empty rooms, calibrations and the later parts of split files."""
+def _is_of_a_person(entities: dict[str, str], datatype: str) -> bool:
+    """Leave out MEG's empty rooms and calibrations, and later parts of split files."""
+    is_empty = entities.get("task") == "noise" or entities.get("acq") in (
+        "calibration",
+        "crosstalk",
+    )
     return (
         entities["sub"] != "emptyroom"
-        and entities.get("task") != "noise"
-        and entities.get("acq") not in ("calibration", "crosstalk")
+        and not (datatype == "meg" and is_empty)
         and entities.get("split", "1").lstrip("0") == "1"
     )
 

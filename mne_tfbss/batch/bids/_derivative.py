@@ -9,7 +9,7 @@ from ...report._tables import write_json
 from .._job import VERSION, Settings
 from ..ledger._records import Ledger, Record
 from ._dataset import DESCRIPTION, is_bids_root
-from ._sidecars import read_json
+from ._sidecars import link_name, read_json
 
 _NOT_BIDS = (
     *("overview.*", "*_annot.fif", "*_cleaner.h5", "*_components.*", "*_epo*.fif"),
@@ -58,8 +58,8 @@ def describe_dataset(
         **{key: original[key] for key in ("HEDVersion", "License") if key in original},
         "DatasetType": "derivative",
         "GeneratedBy": [generator],
-        "SourceDatasets": [{"URL": "bids:raw:"}],
-        "DatasetLinks": links | {"raw": root.as_uri()},
+        "SourceDatasets": [{"URL": f"bids:{link_name(root)}:"}],
+        "DatasetLinks": links | {link_name(root): root.as_uri()},
     }
 
     def write(staging: Path) -> Record:

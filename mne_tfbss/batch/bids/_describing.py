@@ -13,11 +13,13 @@ from typing import TypeAlias
 import mne
 import numpy as np
 
+from ..._core import edf
 from ..._core.checks import name_some
 from ..._core.log import warn
 from ..._core.spans import list_joins, mark_joins
 from ..._core.tables import MISSING, Table, parse_number, read_table
-from ..inputs._channels import ELECTRODE_TYPES, match_names, set_positions
+from ..inputs._channels import ELECTRODE_TYPES, match_names, set_positions, set_types
+from ..outputs._events import is_skip
 from ._sidecars import Sidecars, read_json
 
 _Inst: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
@@ -32,6 +34,7 @@ OTHER_TYPES = (
     *("ADC", "AUDIO", "DAC", "EYEGAZE", "FITERR", "OTHER", "PD", "PPG", "PUPIL"),
     *("REF", "SYSCLOCK"),
 )
+_FIRST_YEAR = 1970  # of the system's clock
 _METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
 _NOSE_ALONG_X = ("ctf", "eeglab", "eeglab-hj", "4dbti", "kityokogawa")
 
@@ -47,8 +50,30 @@ def apply_sidecars(inst: _Inst, sidecars: Sidecars) -> None:
         _set_electrodes(inst, table, sidecars)
     if isinstance(inst, mne.io.BaseRaw):
         _set_date(inst, sidecars)
-        if table := sidecars.table("events.tsv"):
+        if table := read_events(sidecars, inst.info["sfreq"]):
             _set_events(inst, table)
+            if len(_read_pauses(sidecars).onsets):  # which only the EDF itself tells
+                mark_joins(inst)
+
+
+def read_events(sidecars: Sidecars, sfreq: float) -> Table | None:
+    """Read the events, and move them from the clock to the samples if those differ."""
+    table = sidecars.table("events.tsv")
+    if table and len((pauses := _read_pauses(sidecars)).onsets):
+        clock, lengths = (np.array(table.numbers(key)) for key in ("onset", "duration"))
+        starts, stops = map(pauses.along_samples, (clock, clock + lengths))
+        for row, start, stop in zip(table.rows.values(), starts, stops, strict=True):
+            moved = {"onset": start, "duration": stop - start}
+            if "sample" in row:
+                moved["sample"] = np.round(start * sfreq)
+            row.update({k: f"{x:.12g}" for k, x in moved.items() if np.isfinite(x)})
+    return table
+
+
+def _read_pauses(sidecars: Sidecars) -> edf.Pauses:
+    if sidecars.source.suffix.lower() in edf.SUFFIXES:
+        return edf.read_pauses(sidecars.source)
+    return edf.Pauses(np.empty(0), np.empty(0))
 
 
 def rows_by_channel(table: Table, ch_names: list[str]) -> dict[str, dict[str, str]]:
@@ -105,7 +130,7 @@ def _set_channels(inst: _Inst, table: Table) -> None:
             f"{table.path.name} gives {name_some(odd)} a type that BIDS does not have, "
             f"such as {kinds[odd[0]]!r}, so they are left as they are."
         )
-    inst.set_channel_types(types, on_unit_change="ignore")
+    set_types(inst, types)
     if "status" in table.columns:
         states = {name: row["status"].lower() for name, row in rows.items()}
         inst.info["bads"] = [name for name in states if states[name].startswith("bad")]
@@ -147,13 +172,16 @@ def _set_date(raw: mne.io.BaseRaw, sidecars: Sidecars) -> None:
             for row in read_table(path, ("filename", "acq_time")).rows.values():
                 if row["filename"].endswith(sidecars.source.name):
                     time = datetime.fromisoformat(row["acq_time"])
+                    # Anonymised dates are early, and Windows has no zone for those.
+                    if time.tzinfo is None and time.year <= _FIRST_YEAR:
+                        time = time.replace(tzinfo=datetime.now().astimezone().tzinfo)
                     raw.set_meas_date(time.astimezone(UTC))
 
 
 def _set_events(raw: mne.io.BaseRaw, table: Table) -> None:
     """Replace the file's events, but keep its joins and the skips in its samples."""
     joins, earlier = list_joins(raw), raw.annotations
-    skips = earlier[earlier.description == "BAD_ACQ_SKIP"]
+    skips = earlier[np.flatnonzero([is_skip(t) for t in earlier.description.tolist()])]
     onsets, durations = table.numbers("onset"), table.numbers("duration")
     events = [
         (onset, duration if duration > 0 else 0.0, describe_event(row))
@@ -165,6 +193,6 @@ def _set_events(raw: mne.io.BaseRaw, table: Table) -> None:
     if n_untimed := len(onsets) - len(events):
         warn(f"{table.path.name} has {n_untimed} events without an onset.")
     raw.set_annotations(mne.Annotations(*zip(*events, strict=True)) if events else None)
-    if "BAD_ACQ_SKIP" not in raw.annotations.description.tolist():
+    if not any(map(is_skip, raw.annotations.description.tolist())):
         raw.annotations.append(skips.onset, skips.duration, skips.description)
     mark_joins(raw, sorted(set(joins) - set(list_joins(raw))))

@@ -10,17 +10,24 @@ from typing import Any
 import mne
 
 from ..._core.tables import MISSING, parse_number
-from ...report._tables import write_json, write_tsv
+from ...report._tables import write_json
 from .._job import Job
-from ..outputs._brainvision import stored_units
+from ..outputs._units import MICROVOLTS, stored_units
 from ._dataset import entities_of
-from ._describing import CHANNEL_TYPES, OTHER_TYPES, describe_event, rows_by_channel
-from ._sidecars import SHARED, Sidecars, read_json
+from ._describing import (
+    CHANNEL_TYPES,
+    OTHER_TYPES,
+    describe_event,
+    read_events,
+    rows_by_channel,
+)
+from ._sidecars import SHARED, Sidecars, link_name, read_json
 
 _Row = dict[str, str]
 _Mark = tuple[float, float, str]
 
 _BIDS_TYPES = {kind: name for name, kind in reversed(CHANNEL_TYPES.items())}
+_JOINS = ("BAD boundary", "EDGE boundary")
 _LINKS = ("AssociatedEmptyRoom", "DigitizedHeadPoints", "IntendedFor")
 
 
@@ -48,7 +55,7 @@ def write_sidecars(
         "PowerLineFrequency": inst.info["line_freq"] or MISSING,
         "SamplingFrequency": inst.info["sfreq"],
         "Description": "Cleaned of artifacts by mne-tfbss.",
-        "Sources": [f"bids:raw:{source}"],
+        "Sources": [f"bids:{link_name(sidecars.root)}:{source}"],
         "CleaningSettings": job.settings.describe(),
     }
     write_json(Path(f"{stem}_{sidecars.datatype}.json"), description)
@@ -72,6 +79,13 @@ def list_marks(annotations: mne.Annotations, origin: float) -> list[_Mark]:
     return list(zip(*(column.tolist() for column in columns), strict=True))
 
 
+def listed_units(sidecars: Sidecars, ch_names: list[str]) -> dict[str, str]:
+    """Return the units that the table of channels states."""
+    table = sidecars.table("channels.tsv")
+    rows = rows_by_channel(table, ch_names) if table else {}
+    return {name: row.get("units", MISSING) for name, row in rows.items()}
+
+
 def _add_spatial_reference(folder: Path, out: Path, sidecars: Sidecars) -> None:
     """State what BIDS requires of a derivative's positions, though not of raw ones."""
     for table in sidecars.find("electrodes.tsv"):
@@ -90,6 +104,7 @@ def _relinked(content: dict[str, Any], sidecars: Sidecars) -> dict[str, Any]:
     """Make the paths in a sidecar point back into the original dataset."""
     root, source = sidecars.root, sidecars.source
     bases = [root, root / source.relative_to(root).parts[0], source.parent]
+    start = f"bids:{link_name(root)}:"
 
     def relink(link: Any) -> Any:
         if isinstance(link, list):
@@ -97,10 +112,10 @@ def _relinked(content: dict[str, Any], sidecars: Sidecars) -> dict[str, Any]:
         if not isinstance(link, str) or link == MISSING:
             return link
         if link.startswith("bids:"):
-            return link.replace("bids::", "bids:raw:", 1)
+            return link.replace("bids::", start, 1)
         link = link.lstrip("/")
         base = next((base for base in bases if (base / link).exists()), root)
-        return f"bids:raw:{(base / link).relative_to(root).as_posix()}"
+        return start + (base / link).relative_to(root).as_posix()
 
     return content | {key: relink(content[key]) for key in _LINKS if key in content}
 
@@ -115,14 +130,16 @@ def _write_channels(
     listed = rows_by_channel(table, inst.ch_names) if table else {}
     in_fif = sidecars.datatype == "meg" or isinstance(inst, mne.BaseEpochs)
     rows = []
+    units = stored_units(inst, listed_units(sidecars, inst.ch_names))
     for name, kind, unit in zip(
-        inst.ch_names, inst.get_channel_types(), stored_units(inst.info), strict=True
+        inst.ch_names, inst.get_channel_types(), units, strict=True
     ):
         row = listed.get(name, {}) | {"name": name}
         row["type"] = _channel_type(row.get("type", MISSING).upper(), kind)
         if in_fif:
-            unit = "V" if unit == "µV" else row.get("units", MISSING)
-        row["units"] = unit
+            row["units"] = "V" if unit == MICROVOLTS else row.get("units", MISSING)
+        else:
+            row["units"] = unit.name
         if "sampling_frequency" in row:
             row["sampling_frequency"] = str(inst.info["sfreq"])
         row["status"] = "bad" if name in inst.info["bads"] else "good"
@@ -150,12 +167,20 @@ def _channel_type(listed: str, kind: str) -> str:
 def _write_events(
     path: Path, sidecars: Sidecars, raw: mne.io.BaseRaw, bad_spans: list[_Mark]
 ) -> None:
-    table, meanings = sidecars.table("events.tsv"), sidecars.merged("events.json")
-    rows = [_tidy_event(row) for row in table.rows.values()] if table else []
+    sfreq, stimuli = raw.info["sfreq"], f"bids:{link_name(sidecars.root)}:stimuli"
+    table, meanings = read_events(sidecars, sfreq), sidecars.merged("events.json")
+    rows = [_tidy_event(row, stimuli) for row in table.rows.values()] if table else []
     # What the table lacks came from the data file: all events, or only its joins.
-    listed = {describe_event(row) for row in rows}
-    marks = list_marks(raw.annotations, raw.first_time)
-    added = [mark for mark in marks if mark[2] not in listed] + bad_spans
+    listed: dict[str, list[float]] = {}
+    for row in rows:
+        onset = float(row["onset"].replace(MISSING, "inf"))
+        listed.setdefault(describe_event(row), []).append(onset)
+    added = [
+        (onset, duration, kind)
+        for onset, duration, kind in list_marks(raw.annotations, raw.first_time)
+        if kind not in listed
+        or (kind in _JOINS and all(abs(t - onset) > 1 / sfreq for t in listed[kind]))
+    ] + bad_spans
     if added and all(row.get("trial_type", MISSING) == MISSING for row in rows):
         # MNE-BIDS falls back on the codes only as long as no row has a kind.
         rows = [row | {"trial_type": describe_event(row)} for row in rows]
@@ -175,7 +200,7 @@ def _write_events(
             write_json(path.with_suffix(".json"), meanings)
 
 
-def _tidy_event(row: _Row) -> _Row:
+def _tidy_event(row: _Row, stimuli: str) -> _Row:
     row = dict(row)
     for column in ("onset", "duration"):
         number = parse_number(row[column])
@@ -184,12 +209,18 @@ def _tidy_event(row: _Row) -> _Row:
         )
     # Under its own name it would need a copy of every picture and film.
     if (stimulus := row.pop("stim_file", MISSING)) != MISSING:
-        row["source_stim_file"] = f"bids:raw:stimuli/{stimulus}"
+        row["source_stim_file"] = f"{stimuli}/{stimulus}"
     return row
 
 
 def _write_rows(path: Path, first: Iterable[str], rows: list[_Row]) -> None:
     columns = list(dict.fromkeys([*first, *(key for row in rows for key in row)]))
-    write_tsv(
-        path, columns, ([row.get(key, MISSING) for key in columns] for row in rows)
-    )
+    lines = [columns, *([row.get(key, MISSING) for key in columns] for row in rows)]
+    text = "".join("\t".join(map(_cell, line)) + "\n" for line in lines)
+    path.write_text(text, encoding="utf-8", errors="replace", newline="")
+
+
+def _cell(text: str) -> str:
+    """In BIDS each line is a row, and quotes serve only to escape a tab."""
+    text = " ".join(text.splitlines())
+    return '"{}"'.format(text.replace('"', '""')) if "\t" in text else text

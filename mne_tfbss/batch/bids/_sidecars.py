@@ -1,12 +1,14 @@
 """Find the files that describe a recording, by the inheritance rules of BIDS."""
 
 import json
+from contextlib import suppress
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 from ..._core.tables import Table, read_rows, read_table
 from ..._core.text import read_text
-from ._dataset import entities_of
+from ._dataset import DESCRIPTION, entities_of
 
 # Sidecars that belong to one recording, and that a session's recordings share.
 _OWN = ("channels.tsv", "channels.json", "events.tsv", "events.json")
@@ -53,7 +55,7 @@ class Sidecars:
         required, optional = _COLUMNS[ending]
         if ending == "events.tsv" and not read_rows(found[-1]):  # means "no events"
             return Table(found[-1], list(required), {})
-        return read_table(found[-1], required, optional)
+        return read_table(found[-1], required, optional, bids=True)
 
 
 def list_sidecars(source: Path, root: Path) -> list[Path]:
@@ -61,6 +63,15 @@ def list_sidecars(source: Path, root: Path) -> list[Path]:
     sidecars = Sidecars(source, root)
     endings = (f"{sidecars.datatype}.json", *_OWN, *SHARED)
     return [path for ending in endings for path in sidecars.find(ending)]
+
+
+def link_name(root: Path) -> str:
+    """Name a dataset in its derivative's links, apart from those that it has itself."""
+    taken = {}
+    with suppress(ValueError):  # reported with the derivative's description
+        taken = read_json(root / DESCRIPTION).get("DatasetLinks", {})
+    names = (f"source{number}" if number else "raw" for number in count())
+    return next(name for name in names if name not in taken)
 
 
 def read_json(path: Path) -> dict[str, Any]:

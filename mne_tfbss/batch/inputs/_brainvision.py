@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from urllib.parse import quote, unquote
 
 import mne
 
@@ -22,11 +23,15 @@ def open_brainvision(source: Path, scratch: Path) -> mne.io.BaseRaw:
     tidy = scratch / "header.vhdr"
     text = read_text(markers) if markers else ""
     text = text.strip() or "Brain Vision Data Exchange Marker File, Version 1.0"
+    # In ASCII, as MNE also opens it in the system's encoding, whatever that is.
+    text = re.sub(r"[^\0-$&-~]+", lambda found: quote(found[0]), text)
     _write(tidy.with_suffix(".vmrk"), text)
     header = re.sub(r"(?im)^MarkerFile\s*=.*\n?", "", header)
     files = f"DataFile={data}\nMarkerFile=header.vmrk"
     _write(tidy, re.sub(r"(?im)^DataFile\s*=.*", lambda _: files, header))
     raw = mne.io.read_raw_brainvision(tidy)
+    texts = set(raw.annotations.description.tolist())
+    raw.annotations.rename({text: unquote(text) for text in texts})
 
     if data and _entry(header, "BinaryFormat"):
         promised = _entry(header, "DataPoints")

@@ -1,7 +1,8 @@
 """Apply what the user says about a recording's channels."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import compress
 from typing import TypeAlias
 
 import mne
@@ -26,7 +27,7 @@ def prepare_channels(inst: _Inst, settings: Settings) -> None:
         for kind in ("eog", "ecg", "misc")
         for name in _find_channels(inst.ch_names, getattr(settings, kind), kind)
     }
-    inst.set_channel_types(stated, on_unit_change="ignore")
+    set_types(inst, stated)
     bads = _find_channels(inst.ch_names, settings.bads, "bads")
     inst.info["bads"] = list(dict.fromkeys(inst.info["bads"] + bads))
     if settings.line_freq is not None:
@@ -39,6 +40,23 @@ def prepare_channels(inst: _Inst, settings: Settings) -> None:
         )
     if settings.montage is not None:
         set_positions(inst, settings.montage, "The montage")
+
+
+def set_types(inst: _Inst, types: Mapping[str, str]) -> None:
+    """Retype channels, even those in a projector, which MNE refuses."""
+    present = dict(zip(inst.ch_names, inst.get_channel_types(), strict=True))
+    types = {name: kind for name, kind in types.items() if kind != present[name]}
+    projectors = list(inst.info["projs"])
+    inst.info["projs"].clear()
+    inst.set_channel_types(types, on_unit_change="ignore")
+    for projector in projectors:
+        vectors = projector["data"]
+        if not projector["active"]:  # then it will act on the remaining channels
+            kept = [name not in types for name in vectors["col_names"]]
+            vectors["col_names"] = list(compress(vectors["col_names"], kept))
+            vectors.update(data=vectors["data"][:, kept], ncol=sum(kept))
+        if vectors["ncol"]:
+            inst.info["projs"].append(projector)
 
 
 def match_names(wanted: Sequence[str], known: Sequence[str]) -> dict[str, str]:

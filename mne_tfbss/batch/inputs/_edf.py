@@ -14,7 +14,7 @@ from ..._core.mne_private import VirtualRaw
 from ..._core.spans import mark_joins
 from ..._core.text import decode
 from ..._core.types import Array
-from ._errors import TruncatedError
+from ._errors import FileError, TruncatedError
 
 _PATIENT = slice(8, 88)
 _START_TIME = slice(176, 184)
@@ -22,6 +22,11 @@ _START_TIME = slice(176, 184)
 
 def open_edf(source: Path, scratch: Path) -> mne.io.BaseRaw:
     """Open one so that any block reads as it would in the loaded whole."""
+    if edf.holds_only_annotations(source):
+        raise FileError(
+            "The file holds only annotations, such as sleep stages, and no samples. "
+            "Name the recording that they belong to."
+        )
     source = _with_readable_header(source, scratch)
     pauses = edf.read_pauses(source)
     with warnings.catch_warnings():
@@ -41,9 +46,21 @@ def open_edf(source: Path, scratch: Path) -> mne.io.BaseRaw:
         _close_pauses(raw, edf.read_notes(source), pauses)
     counts = np.array(edf.samples_per_record(source))
     slow = np.flatnonzero(counts < counts.max())
-    if not len(slow):
+    if len(slow):
+        raw = _with_slow_channels(raw, slow, raw.ch_names[counts.argmax()], scratch)
+    return _in_volts(raw, np.array(edf.missed_scales(source)))
+
+
+def _in_volts(raw: mne.io.BaseRaw, scales: Array) -> mne.io.BaseRaw:
+    scales[np.array(raw.get_channel_types()) == "stim"] = 1
+    if (scales == 1).all():
         return raw
-    return _with_slow_channels(raw, slow, raw.ch_names[counts.argmax()], scratch)
+
+    def read(picks: Array, start: int, stop: int) -> Array:
+        return scales[picks, None] * raw.get_data(picks, start, stop)
+
+    scaled = [raw.ch_names[pick] for pick in np.flatnonzero(scales != 1)]
+    return VirtualRaw(raw, read, units=dict.fromkeys(scaled, "V"))
 
 
 def _with_readable_header(source: Path, scratch: Path) -> Path:
@@ -70,10 +87,17 @@ def _with_readable_header(source: Path, scratch: Path) -> Path:
 def _close_pauses(
     raw: mne.io.BaseRaw, notes: list[tuple[float, float, str]], pauses: edf.Pauses
 ) -> None:
-    times = np.reshape([(onset, onset + length) for onset, length, _ in notes], (-1, 2))
+    channels: dict[tuple[float, float, str], list[str]] = {}
+    for onset, length, text in notes:  # MNE writes "text@@channel" for each channel
+        label, mark, name = text.rpartition("@@")
+        if mark and name in raw.ch_names:
+            channels.setdefault((onset, onset + length, label), []).append(name)
+        else:
+            channels.setdefault((onset, onset + length, text), [])
+    times = np.reshape([key[:2] for key in channels], (-1, 2))
     starts, stops = map(pauses.along_samples, times.T)
-    texts = [text for *_, text in notes]
-    raw.set_annotations(mne.Annotations(starts, stops - starts, texts))
+    texts, names = [key[2] for key in channels], list(channels.values())
+    raw.set_annotations(mne.Annotations(starts, stops - starts, texts, ch_names=names))
     mark_joins(raw)
     warn(
         f"It was paused for {pauses.lengths.sum():g} s in all. The cleaned file leaves "

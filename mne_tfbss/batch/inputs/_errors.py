@@ -1,5 +1,6 @@
 """Say what is wrong with a file that does not open."""
 
+import re
 from pathlib import Path
 
 from .._job import explain
@@ -11,6 +12,13 @@ _IMPOSTORS = {
     b"<html": "a web page. Download it again",
     b"pk\x03\x04": "a ZIP archive. Unpack it",
 }
+# How MNE's readers say that a whole file is beyond them, or that they need something.
+_LIMIT_OF_READER = re.compile(
+    r"unsupported file|not (yet |currently )?(supported|implemented)|cannot read nk"
+    r"|pip install|is required|required \w+ argument|wrong reader|password"
+    r"|epoched|segmented|averaged|evoked",
+    re.IGNORECASE,
+)
 
 
 class FileError(ValueError):
@@ -61,10 +69,14 @@ def diagnose(error: Exception) -> Exception:
             f"A file that belongs to this recording is missing: {missing}. Put it "
             "beside the others, under the name that it was written with."
         )
-    if isinstance(error, NotImplementedError) or any(
-        words in text for words in ("Unsupported file", "pip install", "is required")
-    ):
-        return FileError(f"MNE cannot read this file as it is: {text}")
+    words = re.sub(r"\S*[/\\]\S*", "", text)  # without paths, which may say anything
+    if isinstance(error, NotImplementedError) or _LIMIT_OF_READER.search(words):
+        remedy = (
+            "" if "pip install" in text else " Export it as EDF, or save it as FIF."
+        )
+        return FileError(
+            f"MNE cannot read this file as it is: {text.removesuffix('.')}.{remedy}"
+        )
     return FileError(
         f"The file is damaged, or is not in the format that its name says: {text}"
     )

@@ -10,32 +10,13 @@ from pathlib import Path
 import mne
 
 from ..._core.files import STATE_FOLDER
+from ..._core.log import warn
 from ..._core.types import PathLike
 from .._job import Job
 from ..bids._sidecars import list_sidecars
 from ..ledger._fingerprints import all_match
 from ..ledger._records import Record, read_recordings
-
-# Recordings that are folders.
-_FOLDER_FORMATS = (".ds", ".mefd", ".mff")
-# What a search picks up. Formats that end in .mat, .dat or .txt must be named.
-_FORMATS = (
-    *_FOLDER_FORMATS,
-    *(".ahdr", ".bdf", ".cdt", ".cnt", ".con", ".edf", ".eeg", ".fif", ".fif.gz"),
-    *(".gdf", ".lay", ".nedf", ".ns3", ".nxe", ".raw", ".set", ".sqd", ".vhdr"),
-)
-_OTHER_FIF = re.compile(
-    r"[-_](annot|ave|bem|cov|eve|fwd|ica|inv|proj|sol|src|trans)\.fif(\.gz)?$"
-)
-# The files beside a header that belong to the same recording.
-_COMPANIONS = {
-    ".ahdr": (".amrk", ".eeg", ".dat"),
-    ".cdt": (".cdt.cef", ".cdt.ceo", ".cdt.dpa", ".cdt.dpo"),
-    ".eeg": (".21E", ".LOG", ".PNT"),
-    ".lay": (".dat",),
-    ".set": (".fdt",),
-    ".vhdr": (".vmrk", ".eeg", ".dat"),
-}
+from ._formats import FORMATS, companions, is_recording, parts_of
 
 
 def absolute(path: PathLike) -> Path:
@@ -48,49 +29,57 @@ def find_files(paths: Iterable[Path], out: Path) -> list[Path]:
     """List each recording once: those named, and those under the folders named."""
     found: list[Path] = []
     for path in paths:
-        if path.is_dir() and path.suffix.lower() not in _FOLDER_FORMATS:
+        if path.is_dir() and not is_recording(path):
             if path == out:
                 raise ValueError(
                     f"The output folder is the input folder, {out}, where results "
                     "could replace recordings. Choose another, such as a subfolder."
                 )
-            inside = list(_search(path, out))
+            inside = _search(path, out)
             if not inside:
                 raise ValueError(
                     f"Found no recording in {path}. Name the files themselves if "
-                    f"they do not end in one of {', '.join(sorted(_FORMATS))}."
+                    f"they do not end in one of {', '.join(sorted(FORMATS))}."
                 )
             found += inside
         else:
             found.append(path)
     named = set(found)
-    companions = {file for path in found for file in _companions(path)}
+    parts = {file for path in found for file in companions(path)}
     return [
         path
         for path in dict.fromkeys(found)
-        if path not in companions and not _continues(path, named)
+        if path not in parts
+        and not (path.is_symlink() and Path(os.path.realpath(path)) in named - {path})
+        and not _continues(path, named)
     ]
 
 
-def _search(folder: Path, out: Path) -> Iterator[Path]:
-    for path in sorted(folder.iterdir()):
-        name = path.name.lower()
-        if name.startswith(".") or path == out or _OTHER_FIF.search(name):
-            continue
-        if name.endswith(_FOLDER_FORMATS if path.is_dir() else _FORMATS):
-            yield path
-        elif (
-            path.is_dir()
-            and not (path / STATE_FOLDER).exists()  # the results of an earlier run
-            and not folder.resolve().is_relative_to(path.resolve())  # a link back up
-        ):
-            yield from _search(path, out)
+def _search(root: Path, out: Path) -> list[Path]:
+    """Enter each folder once, and through a link only if there is no other way."""
+    found, seen, links = [], {out, *root.parents}, [root]
 
+    def visit(path: Path) -> None:
+        if not path.is_dir():
+            found.extend([path] if is_recording(path) else [])
+        elif path.resolve() not in seen:
+            seen.add(path.resolve())
+            if is_recording(path):
+                found.append(path)
+            elif path == root or not (path / STATE_FOLDER).exists():  # or are results
+                for inner in sorted(path.iterdir()):
+                    if not inner.name.startswith("."):
+                        (links.append if inner.is_symlink() else try_visit)(inner)
 
-def _companions(path: Path) -> list[Path]:
-    ends = _COMPANIONS.get(path.suffix.lower(), ())
-    # Files from Windows may have them in capitals.
-    return [path.with_suffix(e.upper() if path.suffix.isupper() else e) for e in ends]
+    def try_visit(path: Path) -> None:
+        try:
+            visit(path)
+        except OSError as error:
+            warn(f"{path} cannot be searched ({error.strerror}), and is left out.")
+
+    while links:
+        try_visit(links.pop(0))
+    return sorted(found)
 
 
 def _continues(path: Path, found: set[Path]) -> bool:
@@ -104,12 +93,6 @@ def _continues(path: Path, found: set[Path]) -> bool:
     except Exception:  # epochs, or damage that will be reported
         return True
     return path.resolve() in [Path(part).resolve() for part in raw.filenames]
-
-
-def parts_of(source: Path) -> list[Path]:
-    """List the files that make up a recording, as far as its name tells."""
-    candidates = sorted(source.rglob("*")) if source.is_dir() else _companions(source)
-    return [path for path in (source, *candidates) if path.is_file()]
 
 
 def input_files(job: Job) -> dict[str, Path]:

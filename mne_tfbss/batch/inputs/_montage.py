@@ -19,6 +19,13 @@ _BINARY_OR_XML = {
     ".fif": mne.channels.read_dig_fif,
 }
 _NAME_COLUMNS = ("name", "ch_name", "label", "labels", "channel", "electrode")
+# What spreadsheets call the row under a table, in a few languages.
+_SUMMARY = re.compile(
+    r"""[\s"',;]*((grand|sub)[ -]?)?"""
+    r"(totals?|totale|totaal|sum|summe|somme|suma|gesamt\w*|ergebnis"
+    r"|mean|average|mittelwert|moyenne)\b",
+    re.IGNORECASE,
+)
 
 
 def read_montage(montage: PathLike | DigMontage | None) -> DigMontage | None:
@@ -56,11 +63,15 @@ def _read_file(path: Path) -> DigMontage:
         return _BINARY_OR_XML[suffix](path)
     if not (rows := list(read_rows(path).values())):
         raise ValueError("it is empty. Export it again.")
+    while len(rows) > 1 and any(map(_SUMMARY.match, rows[-1][:2])):
+        rows.pop()
     has_axes = any({"x", "y", "z"} <= set(_headings(row)) for row in rows)
     if suffix in (".csv", ".tsv") or (suffix in (".ced", ".txt") and has_axes):
         return mne.channels.make_dig_montage(_read_table(rows))
     # MNE's readers stumble over blank lines, encodings and capitals in the suffix.
     lines = [line for line in read_text(path).splitlines() if line.strip(" \t,;")]
+    while len(lines) > 1 and _SUMMARY.match(lines[-1]):
+        lines.pop()
     with tempfile.TemporaryDirectory() as folder:
         tidy = Path(folder, f"montage{suffix}")
         tidy.write_text("\n".join(lines) + "\n", encoding="utf-8")

@@ -3,14 +3,18 @@
 MNE's exporter and pybv need the whole recording in memory.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from pathlib import Path
 
 import mne
 import numpy as np
 
+from ..._core.checks import name_some
+from ..._core.log import warn
 from ..._core.types import Array
+from ._events import find_long_codes
+from ._units import stored_units
 
 _SAMPLES_AT_ONCE = 512  # so that transposing them stays in the cache
 _MARKER_TYPES = (
@@ -19,19 +23,19 @@ _MARKER_TYPES = (
 )
 
 
-def stored_units(info: mne.Info) -> list[str]:
-    """Name each channel's unit in the file. Scaling a trigger would round it."""
-    volt = mne.io.constants.FIFF.FIFF_UNIT_V
-    return [
-        "µV" if channel["unit"] == volt and kind != "stim" else "n/a"
-        for channel, kind in zip(info["chs"], info.get_channel_types(), strict=True)
-    ]
-
-
-def write_samples(header: Path, raw: mne.io.BaseRaw, blocks: Iterable[Array]) -> None:
+def write_samples(
+    header: Path,
+    raw: mne.io.BaseRaw,
+    blocks: Iterable[Array],
+    *,
+    listed_units: Mapping[str, str] | None = None,
+    with_positions: bool = True,
+) -> None:
     """Write blocks in place of the samples of ``raw``, and their header."""
-    units = stored_units(raw.info)
-    scales = np.where(np.array(units) == "µV", 1e6, 1.0)[:, None]
+    if rounded := find_long_codes(raw):
+        warn(f"BrainVision rounds the codes over 2**24 in {name_some(rounded)}.")
+    units = stored_units(raw, listed_units or {})
+    scales = np.array([unit.scale for unit in units])[:, None]
     with header.with_suffix(".eeg").open("wb") as file:
         for block in blocks:
             for start in range(0, block.shape[1], _SAMPLES_AT_ONCE):
@@ -48,8 +52,41 @@ def write_samples(header: Path, raw: mne.io.BaseRaw, blocks: Iterable[Array]) ->
         f"DataPoints={raw.n_times}",
         f"SamplingInterval={1e6 / raw.info['sfreq']}",
         "\n[Binary Infos]\nBinaryFormat=IEEE_FLOAT_32\n\n[Channel Infos]",
-        *(f"Ch{i}={_field(name)},,1,{unit}" for i, (name, unit) in channels),
+        *(
+            f"Ch{i}={_field(name)},,1,{_field(unit.name)}"
+            for i, (name, unit) in channels
+        ),
+        *(_coordinates(raw.info) if with_positions else ()),
+        *_band(raw.info),
     )
+
+
+def _coordinates(info: mne.Info) -> list[str]:
+    """List radii in millimetres and angles, all zero for a channel without a place."""
+    places = np.nan_to_num([channel["loc"][:3] for channel in info["chs"]])
+    if not places.any():
+        return []
+    x, y, z = places.T
+    side = np.where(x < 0, -1, 1)  # theta is negative on the left
+    theta = np.degrees(side * np.arctan2(np.hypot(x, y), z))
+    phi = np.degrees(np.arctan2(side * y, side * x))
+    rows = zip(1000 * np.linalg.norm(places, axis=1), theta, phi, strict=True)
+    lines = (f"Ch{i}={r:.6g},{t:.6g},{p:.6g}" for i, (r, t, p) in enumerate(rows, 1))
+    return ["\n[Coordinates]", *lines]
+
+
+def _band(info: mne.Info) -> list[str]:
+    """Make the recorder's table of channels, from which MNE reads the band."""
+    names, low, high = info["ch_names"], info["highpass"], info["lowpass"]
+    # MNE finds the columns by counting spaces.
+    is_plain = all(name.split(" ") == name.split() for name in names)
+    if not is_plain or (low, high) == (0, info["sfreq"] / 2):
+        return []
+    return [
+        "\n[Comment]\nChannels\n--------",
+        "#  Name  Phys. Chn.  Resolution  Low Cutoff [Hz]  High Cutoff [Hz]  Notch",
+        *(f"{i}  {n}  {i}  1  {low}  {high}  Off" for i, n in enumerate(names, 1)),
+    ]
 
 
 def write_markers(

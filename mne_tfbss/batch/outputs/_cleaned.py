@@ -1,18 +1,20 @@
 """Apply a fitted Cleaner from file to file."""
 
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
 from pathlib import Path
 
 import mne
 
 from ..._core.channels import find_others
+from ..._core.checks import loaded_bytes
 from ..._core.types import Array
 from ...cleaning import Cleaner
 from ...cleaning._interface import pipeline_of
 from .._job import Job
 from .._source import Source
-from ..bids._new_sidecars import list_marks, write_sidecars
+from ..bids._new_sidecars import list_marks, listed_units, write_sidecars
 from . import _brainvision, _fif
 
 
@@ -36,11 +38,9 @@ def write_cleaned(
         _fif.write_epochs(path, cleaner.apply(inst.copy(), n_jobs=job.n_threads), types)
     else:
         path = folder / job.files["cleaned"]
-        blocks = _stream(cleaner, inst, job.n_threads, on_step)
-        if path.suffix == ".fif":
-            path = _fif.write_raw(path, inst, blocks, types, bids=bool(job.bids_root))
-        else:
-            _brainvision.write_samples(path, inst, blocks)
+        # Closed here, so that its threads end and BLAS gets its own back in order.
+        with closing(_stream(cleaner, inst, job.n_threads, on_step)) as blocks:
+            path = _write_raw(path, job, source, blocks, types)
         found = cleaner.annotations_
         marks = list_marks(found, inst.first_time if found.orig_time else 0.0)
         bad_spans = [mark for mark in marks if mark[2].startswith("BAD_")]
@@ -53,11 +53,26 @@ def write_cleaned(
     return path
 
 
+def _write_raw(
+    path: Path, job: Job, source: Source, blocks: Iterator[Array], types: dict[str, str]
+) -> Path:
+    raw, sidecars = source.inst, source.sidecars
+    if path.suffix == ".fif":
+        return _fif.write_raw(path, raw, blocks, types, bids=sidecars is not None)
+    has_table = sidecars is not None and bool(sidecars.find("electrodes.tsv"))
+    _brainvision.write_samples(
+        path,
+        raw,
+        blocks,
+        listed_units=listed_units(sidecars, raw.ch_names) if sidecars else None,
+        with_positions=job.settings.montage is not None or not has_table,
+    )
+    return path
+
+
 def check_room(folder: Path, inst: mne.io.BaseRaw | mne.BaseEpochs) -> None:
     """Refuse at once what would fill the disk after an hour's work."""
-    is_raw = isinstance(inst, mne.io.BaseRaw)
-    n_samples = int(inst.n_times) if is_raw else len(inst) * len(inst.times)
-    needed, free = 4 * n_samples * len(inst.ch_names), shutil.disk_usage(folder).free
+    needed, free = loaded_bytes(inst) // 2, shutil.disk_usage(folder).free
     if 0 < free < needed:  # some network drives say 0
         raise OSError(
             f"The cleaned file needs {needed / 1e6:,.0f} MB, and the disk has "
@@ -70,7 +85,7 @@ def _stream(
     raw: mne.io.BaseRaw,
     n_threads: int,
     on_step: Callable[[str], None],
-) -> Iterator[Array]:
+) -> Generator[Array, None, None]:
     pipeline = pipeline_of(cleaner)
     stream, done = pipeline.stream(raw), 0
     for block in stream.blocks(n_threads):

@@ -11,11 +11,14 @@ import numpy as np
 
 from ..._core.checks import name_some
 from ..._core.log import warn
-from ..._core.mne_private import VirtualRaw
+from ..._core.mne_private import RawToSave
 from ..._core.spelling import ascii_spellings
 from ..._core.types import Array
+from ..inputs._channels import set_types
+from ._events import find_long_codes, is_skip
 
 _SPLIT_LAST = re.compile(rb"(_desc-[^_]+)(_split-\d+)")
+_EXACT_SAMPLES = 2**22  # up to which single precision holds a quarter of a sample
 _TAIL_BYTES = 1024  # hold the name of the next part
 
 
@@ -28,14 +31,17 @@ def write_raw(
     bids: bool,
 ) -> Path:
     """Write blocks in place of the samples of ``raw``, and return the first file."""
-    cleaned = VirtualRaw(raw, _InOrder(blocks).read)
+    cleaned = RawToSave(raw, _InOrder(blocks).read)
     _adapt(cleaned, types)
-    if "BAD_ACQ_SKIP" in raw.annotations.description.tolist():
+    _note_exact_samples(cleaned)
+    if any(map(is_skip, raw.annotations.description.tolist())):
         # MNE omits skips that fill whole buffers, and loses any at the very end.
         cleaned.buffer_size_sec += 1 / raw.info["sfreq"]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Acquisition skips detected")
-        parts = cleaned.save(path, split_naming="bids" if bids else "neuromag")
+        parts = cleaned.save(
+            path, fmt=_precision(raw), split_naming="bids" if bids else "neuromag"
+        )
     for _ in blocks:  # lets the stream finish
         pass
     if bids and len(parts) > 1:
@@ -46,11 +52,32 @@ def write_raw(
 def write_epochs(path: Path, epochs: mne.BaseEpochs, types: dict[str, str]) -> None:
     """Write loaded Epochs, whose channels this may retype and rename."""
     _adapt(epochs, types)
-    epochs.save(path)
+    epochs.save(path, fmt=_precision(epochs))
+
+
+def _precision(inst: mne.io.BaseRaw | mne.BaseEpochs) -> str:
+    return "double" if find_long_codes(inst) else "single"
+
+
+def _note_exact_samples(raw: mne.io.BaseRaw) -> None:
+    """FIF holds onsets in single precision, which late ones are too large for."""
+    marks, sfreq = raw.annotations, raw.info["sfreq"]
+    exact = np.round(marks.onset * sfreq)
+    shifts = np.abs(np.round(marks.onset.astype("f4").astype("f8") * sfreq) - exact)
+    # Early on, only an onset halfway between two samples can change sides.
+    if (moved := (shifts > 0) & (exact > _EXACT_SAMPLES)).any():
+        for extras, sample in zip(marks.extras, exact, strict=True):
+            extras["exact_sample"] = int(sample)
+        warn(
+            f"FIF rounds the times of annotations, which moves {moved.sum()} of them "
+            f"by up to {shifts.max():g} samples. Their extras have the exact_sample."
+        )
 
 
 def _adapt(inst: mne.io.BaseRaw | mne.BaseEpochs, types: dict[str, str]) -> None:
-    inst.set_channel_types(types, on_unit_change="ignore")
+    set_types(inst, types)
+    for pick in mne.pick_types(inst.info, stim=True, exclude=()):
+        inst.info["chs"][pick].update(cal=1.0, range=1.0)  # or 5 may become 4.9999
     if spellings := ascii_spellings(inst.ch_names):
         changes = name_some(f"{old} is {new}" for old, new in spellings.items())
         warn(f"FIF files hold only ASCII channel names, so in those {changes}.")

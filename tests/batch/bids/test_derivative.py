@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import mne_tfbss
 from mne_tfbss.batch import clean_files
 from mne_tfbss.batch._job import VERSION
+from mne_tfbss.batch.outputs._brainvision import write_samples
 
 mne_bids = pytest.importorskip("mne_bids")
 
@@ -289,3 +290,78 @@ def test_the_validator_passes_eeg_meg_and_ieeg(
     about = json.loads(next(out.rglob("*_meg.json")).read_bytes())
     assert about["AssociatedEmptyRoom"] == f"bids:raw:{room}"
     assert "8.2.0" in (out / "dataset_description.json").read_text("utf-8")
+
+
+def quickly(root, out, **options):
+    (row,) = clean_files(root, out, steps=[], report=False, **options)
+    return row
+
+
+def test_what_bids_leaves_free_is_kept(raw, root, out):
+    path = add(raw, root, task="noise")
+    table = next(path.directory.glob("*_events.tsv"))
+    kinds = ['"Why', "ever", 'not?"', '"No"', 'said "go"']
+    text = "onset\tduration\ttrial_type\tDuration\n" + "".join(
+        f"{onset}\t0\t{kind}\t500\n" for onset, kind in enumerate(kinds)
+    )
+    table.write_text(text)
+    links = {"DatasetLinks": {"raw": "doi:10.0/elsewhere"}}
+    (root / "dataset_description.json").write_text(json.dumps(links))
+    header = quickly(root, out)["cleaned"]
+    assert next(header.parent.glob("*_events.tsv")).read_text() == text
+    links = json.loads((out / "dataset_description.json").read_text())["DatasetLinks"]
+    (source,) = json.loads(header.with_suffix(".json").read_text())["Sources"]
+    assert links["raw"] == "doi:10.0/elsewhere"
+    assert links[source.split(":")[1]] == root.as_uri()
+
+
+def test_the_header_has_the_band_and_positions_that_no_table_had(raw, root, out):
+    montage = raw.pick("eeg", exclude=()).get_montage()
+    add(raw.copy().set_montage(None), root)
+    header = quickly(root, out, montage=montage)["cleaned"]
+    places = [c["loc"][:3] for c in mne.io.read_raw(header).info["chs"]]
+    assert_allclose(places, [c["loc"][:3] for c in raw.info["chs"]], atol=1e-6)
+    write_samples(header, raw.filter(1, 30), [raw.get_data()])
+    info = mne.io.read_raw(header).info
+    assert (info["highpass"], info["lowpass"]) == (1, 30)
+
+
+def test_other_channels_keep_their_physical_units(root, out, read_tsv):
+    edfio, wave = pytest.importorskip("edfio"), 5 * np.sin(np.arange(3000))
+    channels = [("EEG", "uV")] * 2 + [("RESP", "L/min"), ("TEMP", "oC"), ("MISC", "nV")]
+    signals = [
+        edfio.EdfSignal(wave, 100, label=f"c{index}", physical_dimension=unit)
+        for index, (_, unit) in enumerate(channels)
+    ]
+    (folder := root / "sub-01/eeg").mkdir(parents=True)
+    (root / "dataset_description.json").write_text("{}")
+    edfio.Edf(signals).write(folder / "sub-01_task-a_eeg.edf")
+    rows = "".join(f"c{i}\t{kind}\t{unit}\n" for i, (kind, unit) in enumerate(channels))
+    (folder / "sub-01_task-a_channels.tsv").write_text(f"name\ttype\tunits\n{rows}")
+    header = quickly(root, out)["cleaned"]
+    units = [row["units"] for row in read_tsv(next(out.rglob("*_channels.tsv")))]
+    values = np.fromfile(header.with_suffix(".eeg"), "<f4").reshape(-1, 5)
+    assert units == ["µV", "µV", "L/min", "oC", "µV"]
+    assert_allclose(values.max(axis=0), [5, 5, 5, 5, 5e-3], rtol=1e-3)
+
+
+def test_the_events_of_a_paused_edf_keep_their_samples(
+    raw, root, out, write_paused_edf, read_tsv
+):
+    (folder := root / "sub-01/eeg").mkdir(parents=True)
+    (root / "dataset_description.json").write_text("{}")
+    source = folder / "sub-01_task-a_eeg.edf"
+    write_paused_edf(source, raw.pick("eeg"), np.r_[0:10, 15:45])
+    (folder / "sub-01_task-a_events.tsv").write_text(
+        "onset\tduration\ttrial_type\tsample\n8\t9\tlong\t1024\n44\tn/a\ttone\t5632\n"
+    )
+    (folder.parent / "sub-01_scans.tsv").write_text(
+        f"filename\tacq_time\neeg/{source.name}\t1925-06-15T12:00:00\n"
+    )
+    assert mne.io.read_raw(quickly(root, out)["cleaned"]).info["meas_date"].year == 1925
+    assert [list(r.values()) for r in read_tsv(next(out.rglob("*_events.tsv")))] == [
+        ["8", "4", "long", "1024"],
+        ["10", "0", "BAD boundary", "n/a"],
+        ["10", "0", "EDGE boundary", "n/a"],
+        ["39", "n/a", "tone", "4992"],
+    ]

@@ -37,6 +37,14 @@ def test_every_spelling_gives_the_same_positions(tmp_path, name, text, encoding)
     assert_allclose(list(found.values()), list(POSITIONS.values()))
 
 
+@pytest.mark.parametrize("last", ["Total,1,2,3", "Summe:,,,3", "Grand total,1,2,3"])
+@pytest.mark.parametrize("name", ["cap.csv", "cap.sfp"])
+def test_a_last_row_of_totals_is_no_electrode(tmp_path, name, last):
+    text = f"Fz,0,0.06,0.07\nCz,0,0,0.09\nC3,-0.06,0,0.07\n{last}\n"
+    (tmp_path / name).write_text(text.replace(",", "\t"))
+    assert read_montage(tmp_path / name).ch_names == ["Fz", "Cz", "C3"]
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [

@@ -176,3 +176,63 @@ def test_a_montage_in_millimetres_with_the_nose_along_x(raw):
         set_positions(raw, mne.channels.make_dig_montage(turned), "The montage")
     found = [channel["loc"][:3] for channel in raw.info["chs"]]
     assert_allclose(found, list(right.values()), atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("unit", "scale"),
+    [(b"nV", 1e9), (b"uv", 1e6), ("µV".encode(), 1e6), (b"uV\0", 1e6), (b"mV", 1e3)],
+)
+def test_an_edf_in_any_volts(tmp_path, unit, scale):
+    volts = 1e-5 * np.random.default_rng(0).normal(size=200)
+    signal = edfio.EdfSignal(scale * volts, 100, label="Cz", physical_dimension="unit")
+    content = edfio.Edf([signal]).to_bytes().replace(b"unit", unit.ljust(4))
+    (source := tmp_path / "a.edf").write_bytes(content)
+    assert_allclose(open_file(source, tmp_path).get_data()[0], volts, atol=1e-8)
+
+
+def test_a_paused_edf_keeps_the_channels_of_notes(raw, tmp_path, write_paused_edf):
+    notes = {2: b"+2\x151\x14pop@@Fp1\x14pop@@Fp2\x14a@@b\x14\0"}
+    source = write_paused_edf(tmp_path / "a.edf", raw, np.r_[0:20, 25:45], notes)
+    with pytest.warns(RuntimeWarning, match="paused"):
+        marks = open_file(source, tmp_path).annotations[:2]
+    found = dict(zip(marks.description.tolist(), marks.ch_names, strict=True))
+    assert found == {"pop": ("Fp1", "Fp2"), "a@@b": ()}
+
+    runs = [mne.io.read_raw(source, preload=True).crop(start) for start in (0, 5)]
+    joins = [start / 128 for start, _ in good_spans(mne.concatenate_raws(runs))]
+    assert joins == [0, 20, 40, 55]
+
+
+def test_mne_gets_markers_that_any_encoding_reads(raw, write, tmp_path):
+    header = write("a.vhdr", raw=raw.set_annotations(mne.Annotations(2, 0, "Á 5%41")))
+    marks = open_file(header, tmp_path).annotations
+    assert list(marks.description) == ["Comment/Á 5%41"]
+    assert (tmp_path / "header.vmrk").read_bytes().isascii()
+
+
+def test_an_electrode_in_a_projector_can_be_retyped(raw, write, out):
+    source = write(raw=raw.set_eeg_reference(projection=True))
+    (row,) = clean_files(source, out, steps=[], eog="Fp1", report=False)
+    cleaned = mne.io.read_raw(row["cleaned"], preload=True).apply_proj()
+    assert_allclose(cleaned.get_data("eog"), raw.get_data("Fp1"), atol=1e-10)
+    assert_allclose(cleaned.get_data("eeg").sum(axis=0), 0, atol=1e-9)
+
+
+def test_links_add_no_second_copy_of_a_recording(tmp_path, out):
+    for name in ("in/s1", "in/s2", "elsewhere"):
+        (tmp_path / name).mkdir(parents=True)
+        (tmp_path / name / "a.vhdr").touch()
+    links = {"latest": "s2", "s1/next": "../s2", "s2/back": "../s1", "s1/up": "../.."}
+    links |= {"far": "../elsewhere", "far2": "../elsewhere", "b.vhdr": "s1/a.vhdr"}
+    for link, target in links.items():
+        (tmp_path / "in" / link).symlink_to(target)
+    found = find_files([tmp_path / "in"], out)
+    assert [path.parent.name for path in found] == ["far", "s1", "s2"]
+
+
+def test_a_name_that_is_too_long_costs_one_recording(write, out):
+    folder = write().parent
+    (folder / f"{'n' * 246}_raw.fif").write_bytes(b"never read")
+    with pytest.warns(RuntimeWarning, match="1 of 2"):
+        good, long = clean_files(folder, out, steps=[], report=False)
+    assert (good["status"], "Shorten it" in long["cause"]) == ("cleaned", True)
