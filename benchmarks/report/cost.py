@@ -1,51 +1,35 @@
-"""Time, memory and size of a report with every component, at 10 minutes and 8 hours."""
+"""What the report and its traces add to the command, at 10 minutes and an hour."""
 
 import tempfile
 from pathlib import Path
 
-import mne
-
-from benchmarks._common import peak_memory, publish, timed
-from mne_tfbss import Cleaner
-from mne_tfbss.cleaning._interface import pipeline_of
-from mne_tfbss.simulation import make_eeg
-
-CASES = (("10 min", 250, 1), ("8 h", 250, 48), ("10 min", 500, 1))
+from benchmarks._common import publish
+from benchmarks.batch._long_files import LongRecording, run_command
 
 
-def write_report(cleaner, raw, path):
-    report = cleaner.add_to_report(mne.Report(), raw)
-    report.save(path, open_browser=False, overwrite=True)
-
-
-def measure(folder, sfreq, n_runs):
-    """Join runs of ten minutes that stay on disk, clean them, and report on that."""
-    source, page = folder / f"{sfreq}_raw.fif", folder / "report.html"
-    if not source.exists():
-        make_eeg(64, 600.0, sfreq=sfreq, rng=100).raw.save(source)
-    raw = mne.concatenate_raws([mne.io.read_raw(source) for _ in range(n_runs)])
-    cleaner = Cleaner().fit(raw)
-    stream = pipeline_of(cleaner).stream(raw)
-    stream.survey()  # as the command does while it writes the cleaned file
-    pipeline_of(cleaner).adopt(stream)
-    _, seconds = timed(write_report, cleaner, raw, page, repeats=2)
-    _, memory = peak_memory(write_report, cleaner, raw, page)
-    shown = page.read_text("utf-8").count('class="tfbss-card"')
+def measure(folder, recording, minutes):
+    """Run the command without the report and with it, each in a process of its own."""
+    source = recording.write(folder / f"{minutes}_raw.fif", minutes)
+    alone = run_command([source], folder / f"{minutes}-alone", "--no-report")
+    both = run_command([source], out := folder / f"{minutes}-both")
+    files = [*out.glob("*_report.html"), *out.glob("*_traces/*")]
+    size = sum(path.stat().st_size for path in files)
     return (
-        f"{shown} of {cleaner.estimator_.n_components_}",
-        f"{seconds:.1f} s",
-        f"{memory / 1e6:.0f} MB",
-        f"{page.stat().st_size / 1e6:.1f} MB",
+        f"{minutes} min",
+        f"{both.cpu / alone.cpu - 1:.2f}x",
+        f"{size / (out / source.name).stat().st_size:.2f}x",
+        f"{both.megabytes:.0f} MB",
+        f"{alone.megabytes:.0f} MB",
     )
 
 
 def main(folder):
-    rows = [
-        (f"{length} at {sfreq} Hz", *measure(folder, sfreq, n_runs))
-        for length, sfreq, n_runs in CASES
-    ]
-    header = ("Recording", "Components shown", "CPU time", "Peak memory", "File")
-    publish("report_cost", header, rows)
+    recording = LongRecording(64, 250.0)
+    warming = recording.write(folder / "compile_raw.fif", 2)
+    run_command([warming], folder / "compile")
+    rows = [measure(folder, recording, minutes) for minutes in (10, 60)]
+    header = ("Length", "CPU time / cleaning's", "Size / FIF's", "Peak memory")
+    publish("report_cost", (*header, "Without report"), rows)
 
 
 if __name__ == "__main__":

@@ -58,6 +58,7 @@ class Job:
     overwrite: bool
     n_threads: int = 1
     choices: dict[str, Path] = field(default_factory=dict)  # tables from elsewhere
+    flags: list[str] | None = None  # that give its settings, if the command can
 
     @property
     def files(self) -> dict[str, str]:
@@ -77,6 +78,11 @@ class Job:
         if self.report:
             endings["report"] = "_report.html"
         return {role: self.name + ending for role, ending in endings.items()}
+
+    @property
+    def traces_folder(self) -> str:
+        """Where the report's viewer finds the traces of a long recording."""
+        return f"{self.name}_traces"
 
     @property
     def epochs_file(self) -> str:

@@ -17,8 +17,10 @@ from .._core.tables import read_table
 from ..cleaning import ArtifactLabels, Cleaner, read_cleaner
 from ..cleaning._interface import Components, Decisions, pipeline_of
 from ..report._choices import read_spans, read_switches, tabulate
+from ..report._saved import read_saved
 from ..separation import read_bss
 from ._job import Job
+from ._undoing import check_copies, proposals_of, take_saved
 from .ledger._edits import Earlier
 
 _Inst: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
@@ -34,6 +36,7 @@ class Overruled(NamedTuple):
     cleaner: Cleaner
     edits: dict[str, dict[str, bool]]  # for each edited table, the switches set
     tables: dict[str, bytes]  # those of them that still fit, as the user wrote them
+    saved_at: str | None = None  # when a report saved the choices, if one did
 
 
 def overrule(
@@ -50,33 +53,41 @@ def overrule(
         for role in ("components", "repairs")
         if role in earlier.edits
     }
-    spared = []
+    n_samples = len(inst) * (1 if isinstance(inst, mne.io.BaseRaw) else len(inst.times))
+    seconds, spared = n_samples / inst.info["sfreq"], []
     if "spared" in earlier.edits:
-        n_samples = len(inst) * (
-            1 if isinstance(inst, mne.io.BaseRaw) else len(inst.times)
-        )
-        spared = read_spans(
-            earlier.edits["spared"].path, n_samples / inst.info["sfreq"]
-        )
+        spared = read_spans(earlier.edits["spared"].path, seconds)
         edits["spared"] = {}
+    proposals = proposals_of(_decisions(saved))
+    check_copies(job, earlier, proposals, edits)
+    _choose(saved, edits, spared)
+    stated, saved_at = tabulate(_decisions(saved)), None  # what the tables say
+    if "saved" in earlier.edits:
+        wanted = read_saved(earlier.edits["saved"].path, _decisions(saved), seconds)
+        edits, spared = take_saved(wanted, earlier, proposals, edits, spared)
+        saved_at = wanted.time.isoformat()
     cleaner = saved if earlier.same_fit else fit()
     if earlier.same_job and edits.get("components") and _differ(saved, cleaner):
         warn(
             "This version finds other components, to which your choices cannot be "
             "carried over, so the saved fit is used. For a new one, delete "
-            f"{earlier.edits['components'].path.name} and pass overwrite."
+            f"{_holder(earlier, 'components').name} and pass overwrite."
         )
         cleaner = saved
     _check_carried_over(earlier, edits, saved, cleaner)
-    for each in (saved, cleaner):
-        _choose(each, edits, spared)
-    was, now = (tabulate(_decisions(each)) for each in (saved, cleaner))
+    _choose(cleaner, edits, spared)
+    now = tabulate(_decisions(cleaner))
     tables = {
-        role: edit.content
-        for role, edit in earlier.edits.items()
-        if was[role] == now[role]
+        role: earlier.edits[role].content
+        for role in earlier.edits.keys() & edits.keys()
+        if stated[role] == now[role]
     }
-    return Overruled(cleaner, edits, tables)
+    return Overruled(cleaner, edits, tables, saved_at)
+
+
+def _holder(earlier: Earlier, role: str) -> Path:
+    """Return the file that the choices of one sort come from."""
+    return (earlier.edits.get("saved") or earlier.edits[role]).path
 
 
 def _decisions(cleaner: Cleaner) -> Decisions:
@@ -130,9 +141,7 @@ def _read_choices(role: str, earlier: Earlier, saved: Cleaner) -> dict[str, bool
     """Return the switches that are the user's, by component or channel name."""
     decisions = _decisions(saved)
     statuses = read_switches(earlier.edits[role].path, role, decisions)
-    proposals = {str(row.component): row.proposed for row in decisions.components}
-    if role == "repairs":
-        proposals = {row.name: row.proposed for row in decisions.channel_table}
+    proposals = proposals_of(decisions)[role]
     # A choice stays the user's even while some settings agree with it.
     recorded = earlier.record.get("edits", {}).get(role, {})
     return {
@@ -148,13 +157,13 @@ def _check_carried_over(
     changed = "but the recording or the settings have changed since, and"
     if edits.get("components") and _differ(saved, new):
         raise ValueError(
-            f"{earlier.edits['components'].path} has your choice for component "
+            f"{_holder(earlier, 'components')} has your choice for component "
             f"{name_some(edits['components'])}, {changed} give other components. "
             f"{_REMEDY}"
         )
     if gone := edits.get("repairs", {}).keys() - set(pipeline_of(new).channels.cleaned):
         raise ValueError(
-            f"{earlier.edits['repairs'].path} has your choice for "
+            f"{_holder(earlier, 'repairs')} has your choice for "
             f"{name_some(sorted(gone))}, {changed} leave that out. {_REMEDY}"
         )
 

@@ -1,5 +1,6 @@
 """One table and one page for all the recordings in an output folder."""
 
+import json
 from collections import Counter
 from collections.abc import Collection
 from pathlib import Path
@@ -9,15 +10,16 @@ import numpy as np
 
 from ..cleaning._interface import KINDS
 from ..report._concerns import find_concerns
-from ..report._tables import write_table
-from ..report._templates import render
+from ..report._saved import key_of, storage_key
+from ..report._tables import FORMAT_VERSION, write_table
+from ..report._templates import link, printable, render
 from ._job import VERSION
 from .inputs._finding import locate_source
 from .ledger._records import Ledger, Record, read_recordings
 
 Row = dict[str, Any]
 
-FILES = ("overview.html", "overview.json", "overview.tsv")
+FILES = ("overview.html", "overview.js", "overview.json", "overview.tsv")
 FILE_COLUMNS = {
     "cleaned": "The cleaned recording, relative to this table.",
     "cleaner": "The fitted Cleaner, for read_cleaner.",
@@ -45,6 +47,8 @@ _COLUMNS = {
     "n_close_calls": "The number of components that were removed or kept narrowly.",
     "variance_removed": "The power of what was removed over that of the recording, "
     "without drifts and bad spans.",
+    "seconds_changed": "The time in which some channel lost over half of its usual "
+    "size or 15 µV RMS, besides line noise and interpolation.",
     "seconds_repaired": "The time from which bursts were removed.",
     "seconds_large": "The time that is still large, though not beyond repair.",
     "seconds_lost": "The time that is beyond repair.",
@@ -105,13 +109,31 @@ def write_overview(
                 rows=rows,
                 counts=dict(sorted(counts.items())),
                 reports=reports,
+                keys={name: storage_key(out / name) for name in reports},
                 version=VERSION,
             )
             (folder / "overview.html").write_text(page, encoding="utf-8")
+            (folder / "overview.js").write_text(_for_reports(rows, reports), "ascii")
             return {}
 
         ledger.install(write, overwrite=overwrite)
     return rows
+
+
+def _for_reports(rows: list[Row], reports: dict[str, str]) -> str:
+    """Tell the reports their order, and which are old, in a script that they load."""
+    entries = [
+        {
+            "key": key_of(name),
+            "name": printable(name.rpartition("/")[2]),
+            "link": link(reports[name]),
+            "cause": row["cause"],
+        }
+        for row in rows
+        if (name := row["recording"]) in reports
+    ]
+    study = json.dumps({"format": FORMAT_VERSION, "reports": entries}, indent=1)
+    return f"document.currentScript.study = {study};\n"
 
 
 def _row(record: Record, out: Path) -> Row:

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from tqdm.auto import tqdm
 
 from .._core.log import logger, progress_bar
+from .._core.words import count
 from ..report._templates import printable
 from ._job import Job, Outcome
 from .ledger._records import Ledger
@@ -39,11 +40,13 @@ def announce(bar: tqdm, job: Job, outcome: Outcome) -> None:
         summary = Ledger(job.out, job.name).read().get("summary")
         line = "cleaned"
         if summary:  # a network file system may show it late
+            changed = summary.get("seconds_changed", 0) / summary["duration"]
             line = (
-                f"removed {summary['variance_removed']:.0%} of the variance; "
-                f"components {summary['n_removed']} of {summary['n_components']}, "
-                f"bursts {summary['seconds_repaired']:.0f} s, "
-                f"channels interpolated {summary['n_rebuilt']}"
+                f"changed {changed:.0%} of the time; removed "
+                f"{summary['variance_removed']:.0%} of the variance, "
+                f"{count(summary['n_removed'], 'component')} of "
+                f"{summary['n_components']} and {summary['seconds_repaired']:.0f} s of "
+                f"bursts; interpolated {count(summary['n_rebuilt'], 'channel')}"
             )
             if summary["warnings"]:
                 line += f"\n    Warning: {summary['warnings']}"

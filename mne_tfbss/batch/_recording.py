@@ -14,9 +14,11 @@ from ..cleaning import Cleaner
 from ..cleaning._interface import pipeline_of
 from ..report._choices import COLUMNS, tabulate
 from ..report._measures import summarise
-from ..report._page import write_report
+from ..report._page import Place, write_report
 from ..report._tables import write_table
-from ._job import ESTIMATORS, TABLES, Job, Settings
+from ..report._traces import Traces
+from ._command import spell_command, title_of
+from ._job import ESTIMATORS, Job, Settings
 from ._overruling import overrule
 from ._source import open_source
 from .inputs._finding import describe_source
@@ -44,7 +46,7 @@ def clean_into(
 
         on_step("learning")
         with meanwhile(partial(source.fingerprint, job), n_jobs=job.n_threads) as read:
-            cleaner, edits, tables = overrule(
+            cleaner, edits, tables, choices_saved = overrule(
                 job,
                 source.inst,
                 earlier,
@@ -52,7 +54,11 @@ def clean_into(
             )
             inputs = read()
 
-        cleaned = write_cleaned(folder, job, source, cleaner, on_step)
+        traces = Traces(
+            source.inst, pipeline_of(cleaner).decisions(), folder / job.traces_folder
+        )
+        tap = traces.tap if job.report else iter
+        cleaned = write_cleaned(folder, job, source, cleaner, on_step, tap)
         samples = [path for path in cleaned.parent.iterdir() if path.is_file()]
         sealed = stack.enter_context(
             meanwhile(partial(seal, folder, samples), n_jobs=job.n_threads)
@@ -74,8 +80,9 @@ def clean_into(
             write_report(
                 folder / files["report"],
                 stream,
-                title=job.source.name,
-                tables={role: Path(files[role]).name for role in TABLES},
+                traces,
+                Place(job.out, job.name, spell_command(job)),
+                title=title_of(job),
                 notes={"Recording": job.source, "Warnings": summary["warnings"]},
                 settings=job.settings.describe(),
             )
@@ -88,6 +95,7 @@ def clean_into(
         "summary": summary,
         "fit": decisions.fit,
         "edits": edits,
+        "choices_saved": choices_saved or earlier.record.get("choices_saved"),
         "user_choices": decisions.by_user(),
         "cause": "",
     }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import os
 import tempfile
 from collections.abc import Iterable, Sequence
@@ -16,6 +17,7 @@ from .._core.files import STATE_FOLDER
 from .._core.log import warn
 from .._core.parallel import count_jobs
 from .._core.types import PathLike, Verbose
+from ._command import spell_options
 from ._job import ESTIMATORS, Job, Outcome, Settings
 from ._overview import FILE_COLUMNS, Row, refuse_foreign_overview, write_overview
 from ._progress import announce, ticking_bar
@@ -175,6 +177,12 @@ def clean_files(
         bads=_as_names(bads),
         line_freq=None if line_freq is None else check_float("line_freq", line_freq),
     )
+    options = vars(settings) | {"montage": montage}
+    options |= {"subjects": _as_names(subjects), "tasks": _as_names(tasks)}
+    if steps is None and not overwrite:  # the folder will give the same again
+        del options["steps"]
+    parameters = inspect.signature(clean_files).parameters
+    flags = spell_options(options, {k: v.default for k, v in parameters.items()})
     given = [choices] if isinstance(choices, str | os.PathLike) else choices or ()
     tables = [absolute(path) for path in given]
 
@@ -184,7 +192,16 @@ def clean_files(
         else:
             names = derivative_names(sources, root)
         jobs = [
-            Job(source, root, out, name, settings, bool(report), bool(overwrite))
+            Job(
+                source,
+                root,
+                out,
+                name,
+                settings,
+                bool(report),
+                bool(overwrite),
+                flags=flags,
+            )
             for source, name in zip(sources, names, strict=True)
         ]
         return hand_out(tables, jobs)

@@ -228,6 +228,7 @@ class Cleaner(Summarised):
         inst: mne.io.BaseRaw | mne.BaseEpochs,
         *,
         title: str = "Cleaning",
+        traces: PathLike | None = None,
         verbose: Verbose = None,
     ) -> "mne.Report":
         """Add the full account of the cleaning, with every component, to a report.
@@ -240,6 +241,10 @@ class Cleaner(Summarised):
             The recording before cleaning, as for :meth:`plot`.
         title : str
             The title of the new section. Give each recording its own.
+        traces : path-like | None
+            A new folder, beside where you will save the report, for the viewer's
+            traces. Without one, they are left out above 20 million samples of all
+            channels together. Up to 4 million are in the page itself anyway.
         %(verbose)s
 
         Returns
@@ -254,7 +259,8 @@ class Cleaner(Summarised):
                 f"report must be an mne.Report, got {type(report).__name__}. Call "
                 "add_to_report(mne.Report(), raw)."
             )
-        add_cleaning(report, pipeline_of(self).surveyed(inst), title=title)
+        stream = pipeline_of(self).surveyed(inst)
+        add_cleaning(report, stream, title=title, folder=traces)
         return report
 
     @mne.verbose

@@ -18,6 +18,7 @@ _MOST_BINS = 1000
 _REPAIRED = 0.25  # of the usual power, as a mean over the channels
 _STILL_LARGE = 16.0
 _CHANGED = 0.25  # of the usual power, in any one channel
+_CHANGED_VOLTS = 15e-6  # RMS, which peaks near 50 µV: enough even beside a seizure
 CHANGED = "changed"  # the one description of spans that is no annotation
 
 
@@ -72,7 +73,8 @@ class Tally:
         if removed := [
             self.energy[name][rows] for name in names if name in self.energy
         ]:
-            large = np.sum(removed, axis=0) > _CHANGED * self.cell * usual[rows, None]
+            least = np.minimum(_CHANGED * usual[rows, None], _CHANGED_VOLTS**2)
+            large = np.sum(removed, axis=0) > self.cell * least
             cells = np.reshape(true_runs(large.any(axis=0)), (-1, 2))
             self._mark(
                 CHANGED, ((cells + self.start // self.cell) * self.cell).tolist()

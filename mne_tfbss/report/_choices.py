@@ -60,8 +60,9 @@ def tabulate(decisions: Decisions) -> dict[str, list[dict[str, Any]]]:
             row._asdict() | fit | {"rebuilt": row.chosen}
             for row in decisions.channel_table
         ],
-        "spared": [
-            {"onset": a, "duration": b - a} for a, b in decisions.choices.spared
+        "spared": [  # as text, since six digits do not find a sample in a night
+            {"onset": f"{a:.10g}", "duration": f"{b - a:.10g}"}
+            for a, b in decisions.choices.spared
         ],
     }
 
@@ -70,15 +71,10 @@ def read_switches(path: Path, role: str, decisions: Decisions) -> list[bool]:
     """Read whether each component is to be removed, or each channel interpolated."""
     (key, switch), ours = SWITCHES[role], tabulate(decisions)[role]
     table = read_table(path, (key, switch), list(COLUMNS[role]))
-    _check_fit(table, role, decisions.fit)
+    check_fit(table, role, decisions.fit)
     statuses: dict[int, bool] = {}
     for line, index, row in _numbered_rows(table, key, len(ours)):
-        status = _STATUSES.get(row[switch].strip("'.").removesuffix(".0").lower())
-        if status is None:
-            raise ValueError(
-                f"Line {line} of {path} has {row[switch]!r} under {switch!r}, for "
-                f"{key} {index}. Write true or false."
-            )
+        status = read_status(f"Line {line} of {path}", row, switch)
         if role == "components":
             _check_component(f"Line {line} of {path}", row, status, ours[index])
         elif (name := row.get("name")) != ours[index]["name"] and (
@@ -92,7 +88,7 @@ def read_switches(path: Path, role: str, decisions: Decisions) -> list[bool]:
     if missing := [str(index) for index in range(len(ours)) if index not in statuses]:
         raise ValueError(
             f"{path} has no row for {key} {name_some(missing)}. Put it back, and write "
-            f"true or false under {switch!r}; the report can save the table anew."
+            f"true or false under {switch!r}, or delete the table to start anew."
         )
     return [statuses[index] for index in range(len(ours))]
 
@@ -100,28 +96,42 @@ def read_switches(path: Path, role: str, decisions: Decisions) -> list[bool]:
 def read_spans(path: Path, seconds: float) -> list[tuple[float, float]]:
     """Read the spans to leave alone, in a recording of some length."""
     table = read_table(path, list(COLUMNS["spared"]))
-    spans = []
-    for line, onset, duration in zip(
-        table.rows, table.numbers("onset"), table.numbers("duration"), strict=True
-    ):
-        if not (0 <= onset < seconds and duration > 0):
-            row = table.rows[line]
-            raise ValueError(
-                f"Line {line} of {path} has a span of {row['duration']} s from "
-                f"{row['onset']} s. Give an onset from 0 to {seconds:g} s, where the "
-                "recording ends, and a duration above 0."
-            )
-        spans.append((onset, onset + duration))
-    return spans
+    for column in COLUMNS["spared"]:
+        table.numbers(column)  # which knows more ways for a number to be unclear
+    return [read_span(table, line, seconds) for line in table.rows]
 
 
-def _check_fit(table: Table, role: str, fit: str) -> None:
+def read_span(table: Table, line: int, seconds: float) -> tuple[float, float]:
+    """Read the start and stop of one of those."""
+    row = table.rows[line]
+    onset, duration = parse_number(row["onset"]), parse_number(row["duration"])
+    if onset is None or not (0 <= onset < seconds and duration and duration > 0):
+        raise ValueError(
+            f"Line {line} of {table.path} has a span of {row['duration']} s from "
+            f"{row['onset']} s. Give an onset from 0 to {seconds:g} s, where the "
+            "recording ends, and a duration above 0."
+        )
+    return onset, onset + duration
+
+
+def read_status(where: str, row: Mapping[str, str], column: str) -> bool:
+    """Read a cell that says yes or no."""
+    status = _STATUSES.get(row[column].strip("'.").removesuffix(".0").lower())
+    if status is None:
+        raise ValueError(
+            f"{where} has {row[column]!r} under {column!r}. Write true or false."
+        )
+    return status
+
+
+def check_fit(table: Table, role: str, fit: str) -> None:
+    """Refuse a table that was written for another recording or fit."""
     # Version 0.1 wrote no fit. There, the variances tell one from another.
     evidence = {"fit", "variance"} if role == "components" else {"fit"}
     if not evidence & set(table.columns):
         raise ValueError(
             f"{table.path} has no column 'fit', which tells the recording that it is "
-            "for. Put it back; the report can save the table anew."
+            "for. Put it back, or delete the table to start anew."
         )
     # A row that was typed in again may leave it out, but not all of them.
     stated = {n: row for n, row in table.rows.items() if row.get("fit") != MISSING}
@@ -173,8 +183,9 @@ def _check_component(
 
 def _foreign(where: str, found: str) -> ValueError:
     return ValueError(
-        f"{where} is from another recording or fit: it {found}. Save the table from "
-        "this recording's present report, or delete it to have it written anew."
+        f"{where} is from another recording or fit: it {found}. Save your choices "
+        "from this recording's present report, or delete a table to have it written "
+        "anew."
     )
 
 

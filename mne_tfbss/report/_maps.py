@@ -6,6 +6,7 @@ from mne.preprocessing import ICA
 from scipy.interpolate import RBFInterpolator
 from scipy.spatial.distance import cdist
 
+from .._core.channel_names import is_bipolar
 from .._core.electrodes import electrode_positions, scalp_directions
 from .._core.types import Array
 from ..cleaning._interface import rows_of
@@ -28,6 +29,10 @@ class Maps:
         self._names = np.array(ica.ch_names)
         self._patterns = ica.get_components()  # whitened, so that types compare
         types = np.array(info.get_channel_types())[rows]
+        # In the reference in which the reasons name the strongest electrode.
+        eeg = types == "eeg"
+        if eeg.sum() > _FEWEST_SENSORS and not is_bipolar(self._names[eeg].tolist()):
+            self._patterns[eeg] -= np.median(self._patterns[eeg], axis=0)
         positions = electrode_positions(info)[rows]
         stated = np.array([info["chs"][row]["loc"][:3] for row in rows])
         others = np.isin(types, ("mag", "grad", "csd")) & stated.any(axis=1)

@@ -8,10 +8,16 @@ import numpy as np
 
 from .._core.types import Array, Span
 from .._core.windows import short_spectra
-from ..cleaning._interface import KINDS, Decisions, Record, Stream
+from ..cleaning._interface import CHANGED, KINDS, Decisions, Record, Stream
 
 _LOWEST_FREQUENCY = 1.0
 _WINDOW_SECONDS = 2.0
+_UNITS = {"mag": ("fT", 1e15), "grad": ("fT/cm", 1e13), "csd": ("mV/m²", 1e3)}
+
+
+def unit_of(kind: str) -> tuple[str, float]:
+    """Return the unit in which a channel type is shown, and the factor to it."""
+    return _UNITS.get(kind, ("µV", 1e6))
 
 
 def relative_power(record: Record) -> dict[str, Array]:
@@ -79,6 +85,7 @@ def summarise(stream: Stream) -> dict[str, Any]:
         **{kind: removed.count(kind) for kind in KINDS},
         "n_close_calls": sum(r.close and not r.overruled for r in decisions.components),
         "variance_removed": _variance_removed(stream),
+        "seconds_changed": record.seconds(CHANGED),
         "seconds_repaired": repaired / record.sfreq,
         "seconds_large": large / record.sfreq,
         "seconds_lost": _covered_samples(lost) / record.sfreq,

@@ -1,101 +1,188 @@
 """The account of one cleaning, as a section of an MNE report."""
 
 import io
+import re
 import warnings
 from collections.abc import Iterator, Mapping
 from html import escape
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from pathlib import Path, PurePosixPath
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import mne
 import numpy as np
 
-from ..cleaning._interface import Stream
-from . import _plot, _thumbnails
-from ._choices import COLUMNS, SWITCHES, tabulate
+from .._core.types import PathLike
+from ..cleaning._interface import Stream, find_obstacles
+from . import _plot, _saved, _thumbnails
 from ._concerns import find_concerns
 from ._methods import describe_methods
 from ._review import Review
-from ._tables import format_line
-from ._templates import printable, render
+from ._templates import link, printable, render
+from ._traces import Traces
+from ._viewer import describe_viewer
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_INTERPOLATED = 12
 _MOST_SPANS = 30
+_NO_ICON = '<link rel="icon" href="data:,">'  # or a browser asks a server for one
+
+
+class Place(NamedTuple):
+    """Where a report stands in a study."""
+
+    out: Path
+    name: str  # how the paths of its files start, relative to out
+    command: str | None  # which cleans it again, unless only Python can
+
+    @property
+    def study(self) -> str:
+        """The way from the report to the overview's folder."""
+        return "../" * self.name.count("/")
+
+    @property
+    def key(self) -> str:
+        """What the overview and a file of choices know it by."""
+        return _saved.key_of(self.name)
 
 
 def write_report(
     path: Path,
     stream: Stream,
+    traces: Traces,
+    place: Place,
     *,
     title: str,
-    tables: Mapping[str, str],
     notes: Mapping[str, Any],
     settings: Mapping[str, Any],
 ) -> None:
-    """Write the report of a file. ``tables`` names the files that users may edit."""
+    """Write the report of a file, beside the folder of its traces if it has one."""
     report = mne.Report(title=printable(title))
-    for heading, html in _sections(Review(stream), tables, notes):
+    report.include += _NO_ICON
+    key = _saved.storage_key(place.out / place.name)
+    for heading, html in _sections(Review(stream), traces, key, place, notes):
         report.add_html(html, heading, tags="cleaning")
     facts = {**settings, "MNE version": mne.__version__}
     report.add_html(render("facts", facts=facts), "Settings", tags="cleaning")
     report.save(path, open_browser=False)
 
 
-def add_cleaning(report: mne.Report, stream: Stream, *, title: str) -> None:
+def add_cleaning(
+    report: mne.Report, stream: Stream, *, title: str, folder: PathLike | None
+) -> None:
     """Add the same account to a user's own report."""
+    path = None if folder is None else Path(folder).expanduser()
+    if path is not None and path.exists() and any(path.iterdir()):
+        raise FileExistsError(f"{path} is not empty. Name a new folder as traces.")
+    key = _saved.storage_key(repr((stream.record.origin["input"], title, len(report))))
     # All are drawn first, so that an error leaves the report as it was.
-    for heading, html in list(_sections(Review(stream), {}, {})):
+    sections = list(_sections(Review(stream), Traces.of(stream, path), key, None, {}))
+    for heading, html in sections:
         report.add_html(html, heading, section=escape(title), tags="cleaning")
+    if _NO_ICON not in report.include:
+        report.include += _NO_ICON
 
 
 def _sections(
-    review: Review, tables: Mapping[str, str], notes: Mapping[str, Any]
+    review: Review,
+    traces: Traces,
+    key: str,
+    place: Place | None,
+    notes: Mapping[str, Any],
 ) -> Iterator[tuple[str, str]]:
-    shared = {
-        "summary": review.summary,
-        "decisions": review.decisions,
-        "tables": tables,
-    }
+    decisions = review.decisions
+
+    def section(template: str, **values: Any) -> str:
+        return render(template, id=key, place=place, decisions=decisions, **values)
+
+    concerns = [text for _, text in find_concerns(review.summary)]
+    yield "Summary", section("summary", summary=review.summary, concerns=concerns)
+    folder = traces.folder.name if traces.folder else ""
+    yield (
+        "Viewer",
+        section(
+            "viewer",
+            recording=describe_viewer(review, traces, link(folder)),
+            tiles=traces.in_page,
+            folder=folder,
+            epochs=isinstance(review.stream.inst, mne.BaseEpochs),
+        ),
+    )
+    yield "Your choices", section("choices", about=_about_choices(review, key, place))
     yield (
         "Timeline",
-        render(
+        section(
             "timeline",
-            **shared,
-            concerns=[text for _, text in find_concerns(review.summary)],
             picture=_picture(_plot.plot_timeline(review)),
+            axis=_plot.TIME_AXIS,
             facts=_facts(review) | dict(notes),
             spans=_spans_left(review),
         ),
     )
     if figures := _stretches(review):
-        yield "Before and after", render("figures", figures=figures)
+        yield "Before and after", section("figures", figures=figures)
     if review.spectra:
         caption = "The mean over the good channels, in stretches from all over the "
         caption += "recording that are not marked as bad."
-        figures = {caption: _picture(_plot.plot_spectra(review))}
-        yield "Spectra", render("figures", figures=figures)
+        figures = [(caption, _picture(_plot.plot_spectra(review)), None)]
+        yield "Spectra", section("figures", figures=figures)
     yield (
         "Bad channels",
-        render(
+        section(
             "electrodes",
-            **shared,
             interpolated=review.interpolated,
-            impossible=review.decisions.bad_channels.impossible,
+            impossible=decisions.bad_channels.impossible,
             picture=_repairs(review),
-            lines=_lines(review, "repairs"),
+            **_channel_switches(review),
         ),
     )
     if review.components:
-        lines = _lines(review, "components")
-        yield (
-            "Components",
-            render("components", **shared, cards=_cards(review), lines=lines),
-        )
+        yield "Components", section("components", cards=_cards(review))
     text, references = describe_methods(review)
-    yield "Methods", render("methods", text=text, references=references)
+    yield "Methods", section("methods", text=text, references=references)
+
+
+def _about_choices(review: Review, key: str, place: Place | None) -> dict[str, Any]:
+    """Tell the script of the choices what the switches do not."""
+    decisions = review.decisions
+    about = {
+        "key": key,
+        "fit": decisions.fit,
+        "duration": review.summary["duration"],
+        "spared": decisions.by_user().get("spans_spared", []),
+    }
+    if place is None:
+        return about | {"file": None}
+    # A name that no browser changes, and no shell needs quoted.
+    stem = re.sub(r"[^A-Za-z0-9-]+", "_", PurePosixPath(place.name).name)[:100]
+    command = ['choices="~/Downloads/', '"']
+    if place.command:
+        command = [f"{place.command} --choices ~/Downloads/", ""]
+    return about | {
+        "file": f"{stem}_choices".lstrip("_-"),
+        "command": command,
+        "columns": _saved.COLUMNS,
+        "constants": {
+            "recording": place.key,
+            "fit": decisions.fit,
+            "format": _saved.FORMAT_VERSION,
+        },
+    }
+
+
+def _channel_switches(review: Review) -> dict[str, Any]:
+    """Give a switch to each channel that can be interpolated, and else a reason."""
+    marked = dict.fromkeys(review.stream.inst.info["bads"], "it came marked as bad")
+    reasons = find_obstacles(review.decisions.channels.info) | marked
+    switches, obstacles = [], dict[str, list[str]]()
+    for row in review.decisions.channel_table:
+        # A choice that was made in a table has to be listed, whatever came of it.
+        if row.overruled or row.name not in reasons:
+            switches.append(row)
+        else:
+            obstacles.setdefault(reasons[row.name], []).append(row.name)
+    return {"switches": switches, "obstacles": obstacles}
 
 
 def _picture(figure: "Figure") -> str:
@@ -146,7 +233,7 @@ def _spans_left(review: Review) -> list[tuple[float, float, str]]:
     return sorted(sorted(spans, key=lambda span: -span[1])[:_MOST_SPANS])
 
 
-def _stretches(review: Review) -> dict[str, str]:
+def _stretches(review: Review) -> list[tuple[str, str, float | None]]:
     ranks = ("most", "second most", "third most")
     excerpts = {
         f"The stretch that changed {rank}.": excerpt
@@ -156,14 +243,15 @@ def _stretches(review: Review) -> dict[str, str]:
         excerpts["The largest of what was kept, since it may be brain signal."] = (
             excerpt
         )
-    figures: dict[str, str] = {}
+    figures: list[tuple[str, str, float | None]] = []
     for caption, excerpt in excerpts.items():
         rows = review.traced_rows(excerpt)
         if not figures:
             if len(rows) < len(review.good):
                 caption += " Half of the channels shown are those that changed most."
             caption += " Drifts are not shown, and the largest peaks are cut off."
-        figures[caption] = _picture(_plot.plot_traces(review, excerpt, rows))
+        picture = _picture(_plot.plot_traces(review, excerpt, rows))
+        figures.append((caption, picture, float(excerpt.times.mean())))
     return figures
 
 
@@ -191,18 +279,3 @@ def _cards(review: Review) -> list[dict[str, Any]]:
         }
         for row in review.components
     ]
-
-
-def _lines(review: Review, role: str) -> dict[str, Any]:
-    """Write each line of a table both ways, so that the page's script only picks."""
-    columns, (_, switch) = COLUMNS[role], SWITCHES[role]
-    return {
-        "header": format_line(columns),
-        "rows": [
-            [
-                format_line((row | {switch: on})[key] for key in columns)
-                for on in (False, True)
-            ]
-            for row in tabulate(review.decisions)[role]
-        ],
-    }

@@ -13,6 +13,7 @@ from .._core.display import finish, plain_text
 from .._core.types import Array
 from ..cleaning._interface import KINDS, Stream
 from ._excerpts import Excerpt
+from ._measures import unit_of
 from ._review import Review
 from ._thumbnails import thinned
 from ._timeline import draw_timeline, shortened, timeline_lines
@@ -22,9 +23,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _BEFORE, _AFTER, _REMOVED, _USERS = "#d55e00", "#1a1a1a", "#7b3294", "#0b5cad"
-_UNITS = {"mag": ("fT", 1e15), "grad": ("fT/cm", 1e13), "csd": ("mV/m²", 1e3)}
-_VOLTAGE = ("µV", 1e6)
 _WIDTH, _LEFT = 10.0, 1.05  # inches
+_TIMELINE = (_LEFT, 9.3)
+TIME_AXIS = [inches / _WIDTH for inches in _TIMELINE]  # in shares of its picture
 _PANEL = 320  # about the pixels across a stretch
 _MAP_GRID = (3, 6)
 _MOST_REASONS = 9
@@ -57,7 +58,7 @@ def plot_timeline(review: Review) -> "Figure":
     """Draw the timeline for a page. Like those below, it opens no window."""
     height = 0.125 * timeline_lines(review)
     figure = _figure(height + 0.55)
-    draw_timeline(_columns(figure, (_LEFT, 9.3), (0.5, height + 0.5))[0], review)
+    draw_timeline(_columns(figure, _TIMELINE, (0.5, height + 0.5))[0], review)
     return figure
 
 
@@ -151,7 +152,7 @@ def _spacing(before: Array, after: Array, types: Array) -> tuple[Array, str]:
     """Choose the distance between rows: room for what stays, and some for what goes."""
     steps, scales = np.ones((len(types), 1)), []
     for kind in dict.fromkeys(types):
-        unit, factor = _UNITS.get(kind, _VOLTAGE)
+        unit, factor = unit_of(kind)
         own, was = after[types == kind], before[types == kind]
         room, peak = 7 * np.median(own.std(axis=1)), np.abs(was).max()
         step = (
@@ -166,7 +167,7 @@ def _spacing(before: Array, after: Array, types: Array) -> tuple[Array, str]:
 def draw_spectra(columns: Sequence["Axes"], review: Review) -> None:
     """Draw the mean spectrum of each channel type."""
     for axes, (kind, freqs, *powers) in zip(columns, review.spectra, strict=True):
-        unit, factor = _UNITS.get(kind, _VOLTAGE)
+        unit, factor = unit_of(kind)
         floor = max(powers[0].max() * 1e-8, 1e-100)
         styles = (("Before", _BEFORE), ("After", _AFTER))
         for power, (label, colour) in zip(powers, styles, strict=True):

@@ -1,7 +1,6 @@
 """Write tables that stay text in a spreadsheet, each with a description in JSON."""
 
 import csv
-import io
 import json
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -29,13 +28,6 @@ def write_tsv(path: Path, header: Iterable[str], rows: Iterable[Iterable[Any]]) 
         writer = csv.writer(file, delimiter="\t", lineterminator="\n")
         writer.writerow(header)
         writer.writerows(rows)
-
-
-def format_line(values: Iterable[Any]) -> str:
-    """Return the line that `write_table` writes for some values, without its end."""
-    line = io.StringIO()
-    csv.writer(line, delimiter="\t", lineterminator="").writerow(map(_cell, values))
-    return line.getvalue()
 
 
 def write_json(path: Path, content: Mapping[str, Any]) -> None:

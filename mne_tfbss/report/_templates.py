@@ -3,6 +3,7 @@
 import os
 import posixpath
 from functools import cache
+from importlib.resources import files
 from typing import Any
 from urllib.parse import quote
 
@@ -15,6 +16,11 @@ from ..cleaning._interface import KINDS
 def printable(text: str) -> str:
     """Replace the bytes of a file name that are not valid in its encoding."""
     return text.encode(errors="replace").decode()
+
+
+def link(path: str) -> str:
+    """Spell a relative path as an address."""
+    return quote(os.fsencode(path))
 
 
 def render(template: str, **values: Any) -> str:
@@ -31,8 +37,13 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.filters["link"] = lambda path: quote(os.fsencode(path))
+    environment.filters["link"] = link
     environment.filters["basename"] = posixpath.basename
     environment.filters["span_of_time"] = span_of_time
-    environment.globals.update(kinds=KINDS, count=count)
+    environment.globals.update(kinds=KINDS, count=count, source=_source)
     return environment
+
+
+def _source(name: str) -> str:
+    """Return one of our scripts or styles as it is."""
+    return (files(__package__) / "templates" / name).read_text("utf-8")

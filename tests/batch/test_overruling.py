@@ -272,3 +272,44 @@ def test_a_table_of_the_first_release_overrules_its_ica(tmp_path, kind):
     recorded = mne.io.read_raw(a["source"]).get_data("eeg")
     written = mne.io.read_raw(a["cleaned"]).get_data("eeg")
     np.testing.assert_allclose(written, recorded, atol=1e-10)
+
+
+def save_as_a_report(study, second, *rows):
+    """Write rows of what, index, onset, duration and chosen, as format 1 has them."""
+    fit = (study / "out/a_repairs.tsv").read_text().split()[-1]
+    rest = f"rec-ca978112ca1b {fit} 2026-01-01T00:00:{second:02}.000Z 1"
+    header = "what index onset duration chosen recording fit saved format"
+    lines = [header, *(f"{row} {rest}" for row in rows)]
+    (path := study / f"{second}.tsv").write_text("\n".join(lines).replace(" ", "\t"))
+    return path
+
+
+def test_no_saved_choices_undo_newer_ones(study, table, artifact):
+    def apply(second, *rows):
+        (row,) = run(study, choices=save_as_a_report(study, second, *rows))
+        return row["cause"] or (row["status"], row["n_overruled"])
+
+    (study / "in/b_raw.fif").unlink()
+    keep, span = f"component {artifact} n/a n/a false", "span n/a 30.1234567 2 true"
+    assert apply(2, keep, span) == ("cleaned", 2)
+    assert apply(2, keep, span) == ("skipped", 2)
+    assert "30.1234567" in (study / "out/a_spared.tsv").read_text()
+    assert "undo your newer choice for 30.123 to 32.123 s" in apply(1, keep)
+    assert f"newer choice for component {artifact}" in apply(3, span)
+    assert apply(4, keep.replace("false", "true"), span) == ("cleaned", 1)
+    assert f"newer choice for component {artifact}" in apply(2, keep, span)
+    set_cell(study / "out/a_repairs.tsv", 4, "rebuilt", "true")
+    assert "newer choice for channel" in apply(5, keep, span)
+    assert "does not have" in apply(6, "component 99 n/a n/a true")
+    assert "where the recording ends" in apply(7, "span n/a 41 1 true")
+
+
+def test_a_copy_of_a_table_says_what_it_undoes(study, table, artifact):
+    (study / "in/b_raw.fif").unlink()
+    older, newer = (Path(shutil.copy(table, study / name)) for name in "12")
+    set_cell(newer, artifact, "removed", "false")
+    assert run(study, choices=newer)[0]["n_overruled"] == 1
+    assert "would undo your newer choice" in run(study, choices=older)[0]["cause"]
+    older.touch()
+    (row,) = run(study, choices=older)
+    assert f"undid your choice for component {artifact}" in row["warnings"]

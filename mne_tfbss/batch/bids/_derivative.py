@@ -13,7 +13,7 @@ from ._sidecars import link_name, read_json
 
 _NOT_BIDS = (
     *("overview.*", "*_annot.fif", "*_cleaner.h5", "*_components.*", "*_epo*.fif"),
-    *("*_ica.fif", "*_repairs.*", "*_report.html", "*_spared.*"),
+    *("*_ica.fif", "*_repairs.*", "*_report.html", "*_spared.*", "*_traces/"),
 )
 
 

@@ -7,6 +7,7 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from ..._core.tables import read_table
+from ...report._saved import is_saved, key_of
 from .._job import TABLES, VERSION, Job
 from ._records import Ledger, Record, read_if_present
 
@@ -22,7 +23,7 @@ class Earlier(NamedTuple):
     """What a recording's last run left, and what the user has made of it."""
 
     record: Record
-    edits: dict[str, Edit]  # by the table's role
+    edits: dict[str, Edit]  # by the table's role; "saved" is a report's, of all three
     same_job: bool  # whether neither the input nor the settings have changed
 
     @property
@@ -53,12 +54,17 @@ def find_edits(job: Job, ledger: Ledger) -> dict[str, Edit]:
                     "of the two: delete the first, or do not pass the second."
                 )
             edits[role] = Edit(given, content)
+    if given := job.choices.get("saved"):
+        content = given.read_bytes()
+        is_taken_in = record.get("given", {}).get("saved") == _digest(content)
+        if not is_taken_in or None in read_tables(job).values():
+            edits["saved"] = Edit(given, content)
     return edits
 
 
 def are_in_place(job: Job, edits: dict[str, Edit]) -> bool:
     """Tell whether the output folder has these very tables."""
-    return all(
+    return "saved" not in edits and all(
         read_if_present(job.out / job.files[role]) == edit.content
         for role, edit in edits.items()
     )
@@ -93,6 +99,9 @@ def hand_out(paths: Iterable[Path], jobs: Sequence[Job]) -> list[Job]:
         owners = fits.get(row["fit"].lower()) or fits.get(
             _digest(path.read_bytes()), []
         )
+        if is_saved(table):
+            role = "saved"
+            owners = [job for job in owners if key_of(job.name) == row.get("recording")]
         if len(owners) > 1:  # copies of one recording
             stems = [PurePosixPath(job.files[role]).stem for job in owners]
             owners = [
@@ -109,7 +118,9 @@ def hand_out(paths: Iterable[Path], jobs: Sequence[Job]) -> list[Job]:
             )
         other = choices.setdefault(owners[0].name, {}).setdefault(role, path)
         if other != path:
-            raise ValueError(f"{other} and {path} are the same table. Pass only one.")
+            raise ValueError(
+                f"{other} and {path} are the same table. Pass only the newer."
+            )
     return [replace(job, choices=choices.get(job.name, {})) for job in jobs]
 
 

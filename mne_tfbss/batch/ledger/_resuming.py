@@ -34,7 +34,7 @@ def run_job(job: Job, on_step: Callable[[str], None] | None = None) -> Outcome:
             _check_names(job)
             tables = read_tables(job)  # first, so that any later edit shows
             record, edits = ledger.read(), find_edits(job, ledger)
-            edited = [job.files[role] for role in edits]
+            edited = [job.files[role] for role in edits if role in job.files]
             if not job.overwrite:
                 if _is_finished(job, record) and are_in_place(job, edits):
                     ledger.update(**describe_source(job.source, job.out), cause="")

@@ -1,7 +1,7 @@
 """Apply a fitted Cleaner from file to file."""
 
 import shutil
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
 
@@ -24,9 +24,11 @@ def write_cleaned(
     source: Source,
     cleaner: Cleaner,
     on_step: Callable[[str], None],
+    tap: Callable[[Iterable[Array]], Iterator[Array]] = iter,
 ) -> Path:
     """Write the cleaned recording and any sidecars, and return its main file.
 
+    The cleaned blocks or epochs pass through ``tap``.
     Afterwards ``cleaner`` has its record, and ``source`` is as it was.
     """
     inst = source.inst
@@ -35,12 +37,15 @@ def write_cleaned(
     if isinstance(inst, mne.BaseEpochs):
         path = folder / job.epochs_file
         on_step("cleaning")
-        _fif.write_epochs(path, cleaner.apply(inst.copy(), n_jobs=job.n_threads), types)
+        epochs = cleaner.apply(inst.copy(), n_jobs=job.n_threads)
+        for _ in tap(epochs.get_data(copy=False)):
+            pass
+        _fif.write_epochs(path, epochs, types)
     else:
         path = folder / job.files["cleaned"]
         # Closed here, so that its threads end and BLAS gets its own back in order.
         with closing(_stream(cleaner, inst, job.n_threads, on_step)) as blocks:
-            path = _write_raw(path, job, source, blocks, types)
+            path = _write_raw(path, job, source, tap(blocks), types)
         found = cleaner.annotations_
         marks = list_marks(found, inst.first_time if found.orig_time else 0.0)
         bad_spans = [mark for mark in marks if mark[2].startswith("BAD_")]

@@ -129,6 +129,8 @@ class Bursts(Step):
         notes = {"Fewer bursts removed, since": self.caution}
         if record is None:
             return Description({}, notes=notes)
+        if not (self.name in record.energy and record.energy[self.name].any()):
+            return Description({"bursts": "0"}, "No burst was removed.", notes=notes)
         return Description(
             {"bursts": str(len(record.marked(self.annotation)))},
             "Bursts that exceeded the quiet background and did not resemble brain "
