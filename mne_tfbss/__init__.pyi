@@ -13,6 +13,9 @@ from .cleaning import clean as clean
 from .cleaning import label_artifacts as label_artifacts
 from .cleaning import read_cleaner as read_cleaner
 from .cleaning import remove_artifacts as remove_artifacts
+from .events import annotate_rhythms as annotate_rhythms
+from .events import annotate_spikes as annotate_spikes
+from .events import estimate_latencies as estimate_latencies
 from .fetal import FetalECG as FetalECG
 from .fetal import extract_fetal_ecg as extract_fetal_ecg
 from .fetal import read_fetal_ecg as read_fetal_ecg

@@ -6,7 +6,7 @@ fit bends down almost freely, bends up reluctantly, and ignores what is left abo
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -36,6 +36,10 @@ _BEND_DOWN = 0.004
 _BEND_DOWN_PER_VARIANCE = 0.3
 _N_PASSES = 30
 _STEEPEST = -4.0
+# The feet of a rhythm's peak lie at most this many Hz, and this factor, from its top.
+_FEET_HZ, _FEET_FACTOR = 2.5, 3.0
+# A high-pass shows as a rise by this factor in all but this share of the channels.
+_FILTER_RISE, _EXEMPT_SHARE = 1.3, 0.25
 
 
 @dataclass(frozen=True)
@@ -75,6 +79,28 @@ class Background:
             densities.append(np.exp(np.interp(wanted, grid, level) + slope * below))
         return np.array(densities)
 
+    def under_slow_peaks(self, highpass: float) -> "Background":
+        """Lower the background to the line between the feet of any slow peak.
+
+        Below about 4 Hz a peak spans octaves, and if it is there all the time the fit
+        takes it for a knee. No foot is put below ``highpass`` Hz, where a filter bends.
+        """
+        freqs = self.freqs
+        # A rise that nearly all channels share is a filter too, whether stated or not.
+        rise = quantile(self.power / self.power[:, :1], _EXEMPT_SHARE, axis=0)
+        if rise.max() > _FILTER_RISE:
+            highpass = max(highpass, freqs[rise.argmax()])
+        low = np.maximum(freqs - _FEET_HZ, freqs / _FEET_FACTOR)
+        low = np.minimum(np.maximum(low, max(highpass, freqs[0])), freqs)
+        high = np.minimum(freqs + _FEET_HZ, freqs * _FEET_FACTOR)
+        share = np.log(freqs / low) / np.log(high / low)
+        line = self(low) ** (1 - share) * self(high) ** share
+        # Nor is the upper foot put where a low-pass has cut in.
+        line = np.where(
+            self(high) > self.power * (high / freqs) ** _STEEPEST, line, np.inf
+        )
+        return replace(self, power=np.minimum(self.power, line))
+
     def whiten(self, data: Array) -> Array:
         """Filter finite (channels, samples) data, without delay, to a flat background.
 
@@ -95,13 +121,15 @@ class Background:
         return np.pad(white, ((0, 0), (1, 1)), mode="edge")
 
 
-def estimate_background(pieces: Sequence[Array], sfreq: float) -> Background:
+def estimate_background(
+    pieces: Sequence[Array], sfreq: float, seconds: float = FRAME_SECONDS
+) -> Background:
     """Estimate the background of (channels, samples) pieces, such as spans or epochs.
 
     Pieces may differ in length, and hold NaN. A channel needs `MIN_FRAMES` usable
-    frames, which overlap by half and last 2 s where the pieces allow it.
+    frames, which overlap by half and last ``seconds`` where the pieces allow it.
     """
-    length = frame_length(sfreq, [piece.shape[1] for piece in pieces])
+    length = frame_length(sfreq, [piece.shape[1] for piece in pieces], seconds)
     views = [
         sliding_window_view(piece, length, axis=1)[:, :: length // 2]
         for piece in pieces
