@@ -15,7 +15,7 @@ import numpy as np
 
 from .parallel import map_threads
 from .sample import mend_auxiliary
-from .spans import good_epochs, good_spans
+from .spans import good_epochs, in_baseline, spans_to_clean
 from .types import Array, Span
 
 _Result = TypeVar("_Result")
@@ -57,9 +57,14 @@ class Blocks:
     ) -> None:
         self.inst = good_epochs(inst) if isinstance(inst, mne.BaseEpochs) else inst
         self._picks, self._margin = picks, margin
+        self._loaded = None  # asking MNE for each epoch would cost more than its work
+        if isinstance(self.inst, mne.BaseEpochs) and self.inst.preload:
+            self._loaded = self.inst.get_data(copy=False, verbose=False)
         self._n_own = len(picks) - n_auxiliary
         if isinstance(inst, mne.io.BaseRaw):
-            good = good_spans(inst)
+            good = spans_to_clean(
+                inst, [inst.ch_names[i] for i in picks[: self._n_own]]
+            )
             self.n_samples = int(inst.n_times)
             # Longer for many channels, or the margins would be most of the work.
             size = min(5 * margin, 8 * BLOCK_VALUES // len(picks) - 2 * margin)
@@ -111,9 +116,9 @@ class Blocks:
         baseline = getattr(self.inst, "baseline", None)
         if baseline is None:
             return
-        times, slack = self.inst.times, 0.5 / self.inst.info["sfreq"]
+        times = self.inst.times
         times = times[np.arange(block.start, block.stop) % len(times)]
-        inside = (times > baseline[0] - slack) & (times < baseline[1] + slack)
+        inside = in_baseline(times, baseline)
         if inside.any():  # unless cropped away since
             shift = np.nan_to_num(after[:, inside] - before[:, inside])
             after -= shift.mean(axis=1, keepdims=True)
@@ -153,6 +158,8 @@ class Blocks:
         index, first = divmod(sample, len(self.inst.times))
         if isinstance(self.inst, mne.Evoked):
             return self.inst.data, first
+        if self._loaded is not None:
+            return self._loaded[index], first
         item = slice(index, index + 1)
         return self.inst.get_data(item=item, copy=False, verbose=False)[0], first
 

@@ -20,7 +20,8 @@ _CERTAIN = {
     "misc": r"trig(ger)?s?|markers?|status|events?|stim|sync|photic|photo(diode)?"
     r"|(packet|sample)?(counter|count|index)|packet|time(stamps?)?|battery"
     r"|(heart|pulse|resp)rate|rate|bpm|pulse|pleth[a-z]*|ppg|bvp|spo|sao|osat|etco"
-    rf"|snor[a-z]*|(air)?flow|effort|resp[a-z]*|accel[a-z]*|gyro?{_AXIS}|gsr|dc|cq",
+    rf"|snor[a-z]*|(air)?flow|effort|resp[a-z]*|accel[a-z]*|gyro?{_AXIS}|gsr|dc|cq"
+    r"|f?nirs|hb[ort]|hhb|(de)?oxyhb",
 }
 # Words that may also name a shaft or a strip: LOC1 to LOC8 lie on the left
 # occipital lobe, and ACC1 to ACC8 in the anterior cingulate.
@@ -55,6 +56,8 @@ def type_by_name(names: Sequence[str], *, intracranial: bool = False) -> dict[st
     for name in names:
         parts = _parts(name)
         kind = _match(name, _CERTAIN)
+        if "$" in name:  # Nihon Kohden's marks of which reference is in use
+            kind = "misc"
         if kind is None and parts and not intracranial:
             if len(set(parts[:2]) & _EARS) == 2:
                 kind = "misc"  # one ear against the other

@@ -13,7 +13,7 @@ from .channel_signals import type_by_signal
 from .checks import name_some
 from .electrodes import electrode_positions, warn_of_positions
 from .log import logger, warn
-from .picks import pick_indices
+from .picks import BRAIN_TYPES, pick_indices
 from .spans import good_epochs
 from .types import Array, Picks
 
@@ -88,6 +88,8 @@ def survey_channels(
     warn_of_positions(info)
     types = dict(zip(info["ch_names"], info.get_channel_types(), strict=True))
     picked = [inst.ch_names[i] for i in pick_indices(info, picks, ref_meg=ref_meg)]
+    if picks is None or (isinstance(picks, str) and picks == "data"):
+        picked = _without_optodes(picked, types)
     vouched = set(picked) if _are_explicit(picks, info) else set()
     others = {k: v for k, v in find_others(inst).items() if k not in vouched}
     if all(name in others for name in picked):
@@ -134,6 +136,17 @@ def find_others(inst: _Inst) -> dict[str, tuple[str, str]]:
         doubts |= _type_by_unit({name: units[name] for name in names if name in units})
         others |= {name: doubts[name] for name in doubts if name not in on_head}
     return {name: others[name] for name in inst.ch_names if name in others}
+
+
+def _without_optodes(names: list[str], types: dict[str, str]) -> list[str]:
+    """Leave out fNIRS, which MNE counts as data, unless there is nothing else."""
+    if kept := [name for name in names if types[name] in (*BRAIN_TYPES, "ref_meg")]:
+        return kept
+    warn(
+        "The recording has only fNIRS channels, and the cleaning is made for EEG. "
+        "Pick them by type or name to confirm that they are to be cleaned."
+    )
+    return names
 
 
 def _are_explicit(picks: Picks, info: mne.Info) -> bool:

@@ -7,7 +7,7 @@ import mne
 import numpy as np
 
 from .checks import check_finite
-from .segments import Segments
+from .spans import good_epochs, spans_to_clean, true_runs, unmarked_gaps
 from .types import Array
 
 # A sample holds about _USUAL_VALUES. Many channels get more, for up to two minutes
@@ -60,14 +60,20 @@ def read_sample(
 
     The last ``n_auxiliary`` of ``picks`` are EOG or ECG leads, which may have gaps.
     """
-    segments = Segments(inst, picks)
-    source, sfreq = segments.inst, segments.sfreq
+    n_own, sfreq = len(picks) - n_auxiliary, inst.info["sfreq"]
+    if isinstance(inst, mne.BaseEpochs):
+        source = good_epochs(inst)
+        spans = [(0, len(inst.times))] * len(source)
+    else:
+        source = inst
+        spans = spans_to_clean(inst, [inst.ch_names[pick] for pick in picks[:n_own]])
+    n_samples = sum(stop - start for start, stop in spans)
     wanted = np.clip(_USUAL_VALUES / len(picks), *(np.array(_SECONDS) * sfreq))
-    share = min(wanted, _MOST_VALUES / len(picks)) / max(segments.n_samples, 1)
-    size = round(_STRETCH_SECONDS * sfreq) if share < 1 else segments.n_samples
+    share = min(wanted, _MOST_VALUES / len(picks)) / max(n_samples, 1)
+    size = round(_STRETCH_SECONDS * sfreq) if share < 1 else n_samples
     stretches = [
         (index, start, min(start + size, stop))
-        for index, (first, stop) in enumerate(segments.spans)
+        for index, (first, stop) in enumerate(spans)
         for start in range(first, stop, size)
     ]
     if share < 1:  # the middle ones of equal shares, by length
@@ -84,10 +90,17 @@ def read_sample(
             for row, (_, start, stop) in zip(rows, stretches, strict=True)
         ]
     else:
-        pieces = [source.get_data(picks, start, stop) for _, start, stop in stretches]
+        pieces = []
+        for _, start, stop in stretches:
+            piece = source.get_data(picks, start, stop)
+            known = np.isfinite(piece[:n_own]).all(axis=0)
+            if known.all() or unmarked_gaps(source, known, start).size:
+                pieces.append(piece)
+            else:
+                pieces += [piece[:, a:b].copy() for a, b in true_runs(known)]
     info = mne.pick_info(inst.info, picks)
     for piece in pieces:
-        mend_auxiliary(piece[len(picks) - n_auxiliary :])
+        mend_auxiliary(piece[n_own:])
         check_finite(piece, info["ch_names"])
     return Sample(pieces, info)
 

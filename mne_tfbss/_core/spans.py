@@ -6,6 +6,7 @@ that filters, frames or masks may reach across either.
 """
 
 import re
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
@@ -24,6 +25,13 @@ _JOIN = re.compile(
     _PREFIX + r"""((boundary|-99(\.0)?|new segment|dc correction)[\s"']*(/|$))""",
     re.IGNORECASE,
 )
+# What a cleaning removes, in the words of MNE, eye trackers and people who score.
+_ARTIFACT = re.compile(
+    r"blink|blinz|lidschlag|clign|parpade|knipper|sacc?ad|sakkad|o[ck]ular|eog"
+    r"|eye[\W_]*(mov|mvm?t|roll|flutter|art)|eye[sm]?[\W\d_]*$|augenbew"
+    r"|mus[ck](le|ul|el|ol)|musc\b|emg|myogenic|jaw|clench|chew|e[ck]g|heart[\W_]*beat",
+    re.IGNORECASE,
+)
 
 
 def good_spans(
@@ -37,6 +45,18 @@ def good_spans(
     return _between(_cuts(raw), start, raw.n_times if stop is None else stop)
 
 
+def spans_to_clean(raw: mne.io.BaseRaw, names: Collection[str]) -> list[Span]:
+    """List the good spans as a cleaning of some channels sees them.
+
+    The marks of the artifacts that it removes do not count, nor do those that concern
+    only other channels.
+    """
+    own = set(names)
+    others = [bool(some) and own.isdisjoint(some) for some in raw.annotations.ch_names]
+    ignored = _marks_artifact(raw) | np.array(others, bool)
+    return _between(_cuts(raw, ignored), 0, raw.n_times)
+
+
 def unbroken_spans(
     raw: mne.io.BaseRaw, start: int = 0, stop: int | None = None
 ) -> list[Span]:
@@ -47,7 +67,8 @@ def unbroken_spans(
 
 def list_joins(raw: mne.io.BaseRaw) -> list[int]:
     """List the first sample after each join."""
-    return [start for start, _ in unbroken_spans(raw)[1:]]
+    joins = [(a, b) for a, b in _cuts(raw, _marks_artifact(raw)) if a == b]
+    return [start for start, _ in _between(joins, 0, raw.n_times)[1:]]
 
 
 def mark_joins(raw: mne.io.BaseRaw, joins: list[int] | None = None) -> None:
@@ -61,11 +82,19 @@ def mark_joins(raw: mne.io.BaseRaw, joins: list[int] | None = None) -> None:
             annotations.append([onset] * 2, [0] * 2, ["BAD boundary", "EDGE boundary"])
 
 
-def _cuts(raw: mne.io.BaseRaw) -> list[Span]:
+def _marks_artifact(raw: mne.io.BaseRaw) -> Array:
+    texts = raw.annotations.description.tolist()
+    named = {text for text in set(texts) if _ARTIFACT.search(text)}
+    return np.array([text in named for text in texts], bool)
+
+
+def _cuts(raw: mne.io.BaseRaw, ignored: Array | None = None) -> list[Span]:
     """List the samples of the bad spans, and the joins as spans of no length."""
     annotations = raw.annotations
     texts = annotations.description.tolist()
     bad = np.array([bool(_BAD.match(text)) for text in texts], bool)
+    if ignored is not None:
+        bad &= ~ignored
     join = np.array([bool(_JOIN.match(text)) for text in texts], bool)
     ends = annotations.onset + np.nan_to_num(annotations.duration).clip(0)
     # EEGLAB puts a cut halfway between two samples, and as its duration the length
@@ -110,6 +139,23 @@ def good_epochs(epochs: mne.BaseEpochs) -> mne.BaseEpochs:
         epochs = epochs.copy()
         epochs.drop_bad(verbose=False)  # MNE 1.11 may return None
     return epochs
+
+
+def unmarked_gaps(
+    inst: mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked, known: Array, start: int
+) -> Array:
+    """List the gaps among the samples from one on that no bad annotation covers."""
+    gaps = start + np.flatnonzero(~known)
+    if gaps.size and isinstance(inst, mne.io.BaseRaw):
+        edges = np.ravel(good_spans(inst))
+        return gaps[edges.searchsorted(gaps, "right") % 2 == 1]
+    return gaps
+
+
+def in_baseline(times: Array, baseline: tuple[float, float]) -> Array:
+    """Mark the samples that MNE counts: none outside, however near."""
+    slack = 1e-7 * np.abs(baseline).max()  # FIF holds the ends in single precision
+    return (times >= baseline[0] - slack) & (times <= baseline[1] + slack)
 
 
 def true_runs(mask: Array) -> list[Span]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._core.blocks import Block, Blocks, known_samples
 from .._core.checks import check_float, name_some
-from .._core.spans import good_spans, true_runs
+from .._core.spans import spans_to_clean, true_runs, unmarked_gaps
 from .._core.types import Array, Span
 from ._decisions import Decisions
 from ._record import Record, Tally
@@ -148,7 +148,7 @@ class Stream:
     def good_spans(self) -> list[Span]:
         """List the epochs, or the spans between joins and bad annotations."""
         if isinstance(self.inst, mne.io.BaseRaw):
-            return good_spans(self.inst)
+            return spans_to_clean(self.inst, self._channels.cleaned)
         size = len(self.inst.times)
         return [(at, at + size) for at in range(0, self.record.n_samples, size)]
 
@@ -252,9 +252,10 @@ class Stream:
         """Mark the samples without gaps, which only a bad span may have."""
         data = block.data[: self._n_own]
         known = known_samples(data)
-        if block.good and not self._like_ica and not known[block.core].all():
+        gaps = unmarked_gaps(self.inst, known[block.core], block.start)
+        if gaps.size and not self._like_ica:
             rows = np.flatnonzero(~np.isfinite(data[:, block.core]).all(axis=1))
-            onset = (block.start + known[block.core].argmin()) / self.record.sfreq
+            onset = gaps[0] / self.record.sfreq
             names = name_some(self._channels.cleaned[row] for row in rows)
             raise ValueError(
                 f"NaN or infinite values in {names}, from {onset:.1f} s. Annotate the "

@@ -6,15 +6,12 @@ import numpy as np
 from ..._core.checks import TooLittleDataError, check_finite, check_inst
 from ..._core.log import logger
 from ..._core.picks import pick_indices
-from ..._core.types import Picks, Verbose
+from ..._core.spans import in_baseline
+from ..._core.types import Array, Picks, Verbose
 from ._averaging import robust_average
 
 _FEWEST_EPOCHS, _FEWEST_TIMES = 3, 8
-# The types that Epochs corrects for a baseline.
-_BASELINED = (
-    *("meg", "eeg", "csd", "seeg", "ecog", "dbs", "fnirs"),
-    *("eog", "ecg", "emg", "bio"),
-)
+_ZERO = 1e-5  # of a channel's peak: above the rounding of a FIF file
 
 
 @mne.verbose
@@ -75,7 +72,7 @@ def estimate_evoked(
     if np.iscomplexobj(evoked.data):
         raise TypeError("The epochs are complex. Estimate before apply_hilbert.")
 
-    counts = []
+    counts, mean = [], evoked.data.copy()
     for rows in _groups(evoked.info):
         names = [evoked.ch_names[row] for row in rows]
         if names[0] in evoked.info["bads"] and not np.isfinite(evoked.data[rows]).all():
@@ -86,7 +83,7 @@ def estimate_evoked(
         counts.append(count)
     if counts:
         evoked.nave = round(counts[0])
-    _restore_baseline(evoked)
+    _restore_baseline(evoked, mean)
     logger.info(f"Averaged {len(epochs)} epochs, which count as {evoked.nave}")
     return evoked
 
@@ -104,17 +101,15 @@ def _check_size(epochs: mne.BaseEpochs) -> None:
         )
 
 
-def _restore_baseline(evoked: mne.Evoked) -> None:
-    """Correct again, since the impulses had a share in each epoch's baseline."""
+def _restore_baseline(evoked: mne.Evoked, mean: Array) -> None:
+    """Correct again, since the impulses had a share in each epoch's baseline.
+
+    Only where the plain mean still has it: a shift, crop or filter since undoes it.
+    """
     if evoked.baseline is None:
         return
-    first, last = evoked.baseline
-    step = 1 / evoked.info["sfreq"]
-    inside = (evoked.times > first - step / 2) & (evoked.times < last + step / 2)
-    # Epochs that were cropped may have lost their baseline period.
-    if inside.any() and first > evoked.tmin - step and last < evoked.tmax + step:
-        kinds = dict.fromkeys(_BASELINED, True)
-        rows = mne.pick_types(evoked.info, ref_meg=True, exclude=(), **kinds)
+    if (inside := in_baseline(evoked.times, evoked.baseline)).any():
+        rows = np.abs(mean[:, inside].mean(1)) <= _ZERO * np.abs(mean).max(axis=1)
         evoked.data[rows] -= evoked.data[rows][:, inside].mean(1, keepdims=True)
 
 
