@@ -32,6 +32,7 @@ class Block:
     start: int  # the index of the first of those in the recording
     offset: int  # the index of the first sample of data in its unbroken span
     good: bool  # whether that span lies outside the bad annotations
+    span: Span  # where it lies in the recording
 
     @property
     def stop(self) -> int:
@@ -88,12 +89,19 @@ class Blocks:
         return starmap(self._block, self._cores(start, stop))
 
     def map(
-        self, function: Callable[[Block], _Result], *, n_jobs: int | None = None
+        self,
+        function: Callable[[Block], _Result],
+        *,
+        prepare: Callable[[Block], Block] | None = None,
+        n_jobs: int | None = None,
     ) -> Iterator[_Result]:
-        """Yield the result of a function for each block, in order."""
+        """Yield the result of a function for each block, in order.
+
+        Each goes through ``prepare`` first, in order and in the calling thread.
+        """
         return map_threads(
             function,
-            self,
+            map(prepare, self) if prepare else self,
             total=sum(1 for _ in self._cores(0, self.n_samples)),
             description="Cleaning",
             n_jobs=n_jobs,
@@ -134,16 +142,19 @@ class Blocks:
 
     def _block(self, core: Span, span: Span, good: bool) -> Block:
         left = max(core[0] - self._margin, span[0])
-        data = self._read(left, min(core[1] + self._margin, span[1]))
-        mend_auxiliary(data[self._n_own :])
+        data = self.read(left, min(core[1] + self._margin, span[1]))
         inner = slice(core[0] - left, core[1] - left)
-        return Block(data, inner, core[0], left - span[0], good)
+        return Block(data, inner, core[0], left - span[0], good, span)
 
-    def _read(self, start: int, stop: int) -> Array:
+    def read(self, start: int, stop: int) -> Array:
+        """Return a copy of some samples, which must lie within one epoch."""
         if isinstance(self.inst, mne.io.BaseRaw):
-            return self.inst.get_data(self._picks, start, stop)
-        epoch, first = self._epoch(start)
-        return epoch[self._picks, first : first + stop - start]
+            data = self.inst.get_data(self._picks, start, stop)
+        else:
+            epoch, first = self._epoch(start)
+            data = epoch[self._picks, first : first + stop - start]
+        mend_auxiliary(data[self._n_own :])
+        return data
 
     def _write(self, start: int, data: Array) -> None:
         picks, data = self._picks[: self._n_own], data[: self._n_own]

@@ -36,6 +36,7 @@ _RECORD_KEYS = Keys(
     energy="energy",
     spans="spans",
     origin="origin",
+    stretches="stretches",
 )
 
 
@@ -111,6 +112,7 @@ def _restore(content: State) -> Saved:
         marks["orig_time"] = datetime.fromisoformat(marks["orig_time"])
     if record is not None:
         record["spans"] = {key: _pairs(value) for key, value in record["spans"].items()}
+        record["stretches"] = _pairs(record.get("stretches", []))
     pipeline = Pipeline(
         Options(
             tuple(settings["steps"]),

@@ -130,6 +130,9 @@ class Pipeline:
             logger.info(
                 f"    {description}: {len(spans)} spans, {seconds:.1f} s in all"
             )
+        for step in stream.decisions.describe(stream.record).values():
+            if step.warning:
+                warn(step.warning)
         return stream.annotations()
 
     def surveyed(self, inst: mne.io.BaseRaw | mne.BaseEpochs) -> Stream:

@@ -1,8 +1,9 @@
 """What each step took from which channel and when, and what stayed."""
 
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Self, TypeAlias
 
 import mne
 import numpy as np
@@ -17,6 +18,9 @@ _CELL_SECONDS = 0.5  # sizes are variances within cells, which leaves drifts out
 _MOST_BINS = 1000
 _REPAIRED = 0.25  # of the usual power, as a mean over the channels
 _STILL_LARGE = 16.0
+REPAIRED_CHANNEL, FLAT_CHANNEL = "repaired_channel", "flat_channel"
+# A description, a channel's name, and the first sample and the one after the last.
+Stretch: TypeAlias = tuple[str, str, int, int]
 _CHANGED = 0.25  # of the usual power, in any one channel
 _CHANGED_VOLTS = 15e-6  # RMS, which peaks near 50 µV: enough even beside a seizure
 CHANGED = "changed"  # the one description of spans that is no annotation
@@ -32,6 +36,7 @@ class Tally:
     n_channels: int
     energy: dict[str, Array] = field(default_factory=dict)
     spans: dict[str, list[Span]] = field(default_factory=lambda: defaultdict(list))
+    stretches: list[Stretch] = field(default_factory=list)
 
     def add(self, name: str, data: Array, start: int) -> None:
         """Count unbroken samples from a given one on; those of the margins are not."""
@@ -93,6 +98,7 @@ class Record:
     ``energy`` has sums of squares in (channels, bins) of "before", of "after" and of
     what each step removed. ``spans`` has samples by description. Epochs lie end to
     end. ``origin`` tells which "choices" and "input" this is the record of.
+    ``stretches`` are those in which a single channel was out.
     """
 
     ch_names: list[str]
@@ -103,6 +109,7 @@ class Record:
     energy: dict[str, Array]
     spans: dict[str, list[Span]]
     origin: dict[str, str] = field(default_factory=dict)
+    stretches: list[Stretch] = field(default_factory=list)
 
     @classmethod
     def blank(cls, ch_names: list[str], sfreq: float, n_samples: int) -> Self:
@@ -123,6 +130,7 @@ class Record:
             if name not in self.energy:
                 self.energy[name] = np.zeros(shape)
             np.add.at(self.energy[name].T, starts // self.bin_size, cells.T)
+        self.stretches += tally.stretches
         for description, spans in tally.spans.items():
             merged = self.spans.setdefault(description, [])
             for start, stop in spans:
@@ -139,22 +147,37 @@ class Record:
         """Add their lengths up."""
         return sum(stop - start for start, stop in self.marked(prefix)) / self.sfreq
 
+    def seconds_by_channel(
+        self, description: str, names: Collection[str]
+    ) -> dict[str, float]:
+        """Add up the stretches of one description, for those channels that have any."""
+        seconds = dict.fromkeys(names, 0.0)
+        for text, name, start, stop in self.stretches:
+            if text == description and name in seconds:
+                seconds[name] += (stop - start) / self.sfreq
+        return {name: total for name, total in seconds.items() if total}
+
     def share(self, prefix: str) -> str:
         """Put that into words, with its share of the recording."""
         seconds = self.seconds(prefix)
         return f"{span_of_time(seconds)} ({seconds * self.sfreq / self.n_samples:.1%})"
 
     def annotations(
-        self, inst: mne.io.BaseRaw | mne.BaseEpochs, repaired: list[str]
+        self,
+        inst: mne.io.BaseRaw | mne.BaseEpochs,
+        repaired: list[str],
+        bridged: list[list[str]],
     ) -> mne.Annotations:
-        """Put the spans and repaired channels on the clock of ``set_annotations``."""
+        """Put the spans and channels on the clock of ``set_annotations``."""
         marks: list[tuple[int, int, str, tuple[str, ...]]] = [
             (*span, description, ())
             for description, spans in self.spans.items()
             for span in spans
             if description != CHANGED
         ]
-        marks += [(0, self.n_samples, "repaired_channel", (name,)) for name in repaired]
+        marks += [(0, self.n_samples, REPAIRED_CHANNEL, (name,)) for name in repaired]
+        marks += [(0, self.n_samples, "bridged_channels", tuple(p)) for p in bridged]
+        marks += [(a, b, text, (name,)) for text, name, a, b in self.stretches]
         dated = inst.info["meas_date"] is not None
         if isinstance(inst, mne.io.BaseRaw):
             length, origins = self.n_samples, np.array([dated * inst.first_time])

@@ -125,6 +125,7 @@ class Description:
     references: tuple[str, ...] = ()  # which those cite
     notes: Mapping[str, str] = field(default_factory=dict)  # for the report alone
     channels: list[str] | None = None  # the only ones whose change is worth showing
+    warning: str = ""  # of what it had to leave in a recording
 
 
 class Step(ABC):

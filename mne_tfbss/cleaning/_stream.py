@@ -13,9 +13,11 @@ from .._core.checks import check_float, name_some
 from .._core.spans import spans_to_clean, true_runs, unmarked_gaps
 from .._core.types import Array, Span
 from ._decisions import Decisions
-from ._record import Record, Tally
+from ._record import FLAT_CHANNEL, REPAIRED_CHANNEL, Record, Tally
 from ._rise_limit import Limited, RiseLimit
 from ._step import Correction, Reach, Step
+from .bad_channels._dropouts import Search
+from .bad_channels._step import BadChannels
 
 _FADE_SECONDS = 0.25  # on either side of a span that the user spares
 _N_PROBES, _PROBED_VALUES = 8, 2**18
@@ -91,12 +93,23 @@ class Stream:
         marked = [] if self._like_ica else inst.info["bads"]
         self._held = np.flatnonzero(np.isin(cleaned, marked))
         n_auxiliary = len(self._picks) - self._n_own
-        self._blocks = Blocks(
-            inst, self._picks, max(self._reach), n_auxiliary=n_auxiliary
-        )
+        self._dropouts = decisions.bad_channels.dropouts
+        # A channel that is marked bad may have gaps, if something stands in for it.
+        self._unread = np.intersect1d(self._held, self._dropouts.stood_in)
+        self._blocks = Blocks(inst, self._picks, self.margin, n_auxiliary=n_auxiliary)
+        self._search = Search(self._dropouts, self._blocks.read)
         self.inst = self._blocks.inst
         self.record = Record.blank(cleaned, inst.info["sfreq"], self._blocks.n_samples)
         self.record.origin["choices"] = decisions.signature()
+
+    @property
+    def margin(self) -> int:
+        """The samples that a block needs on either side."""
+        return max(*self._reach, self._dropouts.reach * self._searching)
+
+    @property
+    def _searching(self) -> bool:
+        return self.decisions.bad_channels.searched
 
     def overwrite(self, n_jobs: int | None = None) -> None:
         """Clean loaded data in place."""
@@ -129,7 +142,8 @@ class Stream:
 
     def annotations(self) -> mne.Annotations:
         """Describe the interpolated channels, and what the record holds."""
-        return self.record.annotations(self.inst, self.decisions.interpolated)
+        step = self.decisions.bad_channels
+        return self.record.annotations(self.inst, step.interpolated, step.bridged)
 
     def excerpt(self, start: int, stop: int) -> tuple[Array, Array, Array]:
         """Return some samples of the cleaned channels, before and after.
@@ -142,7 +156,7 @@ class Stream:
         for block in self._blocks.between(start, stop):
             at = np.s_[:, block.start - start : block.stop - start]
             before[at] = block.data[: self._n_own, block.core]
-            after[at] = self._clean(block, early[at])[0]
+            after[at] = self._clean(self._prepare(block), early[at])[0]
         return before, after, early
 
     def good_spans(self) -> list[Span]:
@@ -164,11 +178,19 @@ class Stream:
         return f"{n_samples}-{total:08x}"
 
     def _cores(self, n_jobs: int | None) -> Iterator[tuple[int, Array]]:
-        self.record.energy, self.record.spans = {}, {}
+        self.record.energy, self.record.spans, self.record.stretches = {}, {}, []
         self.record.origin["input"] = self.checksum()
-        for core, tally in self._blocks.map(self._clean, n_jobs=n_jobs):
+        for core, tally in self._blocks.map(
+            self._clean, prepare=self._prepare, n_jobs=n_jobs
+        ):
             self.record.add(tally)
             yield tally.start, core
+
+    def _prepare(self, block: Block) -> Block:
+        """Do what has to be done in order, before threads take a block up."""
+        if self._searching:
+            self._search.cover(block)
+        return block
 
     def _clean(self, block: Block, early: Array | None = None) -> tuple[Array, Tally]:
         """Return the cleaned core of a block, whose data this uses up.
@@ -186,10 +208,18 @@ class Stream:
         needed = baselined or self._held.size or fading.any()
         before = core.copy() if needed else None
 
-        usable = self._find_known(block)
-        runs = true_runs(usable)
+        known = self._find_known(block)
+        data[self._unread] = np.nan_to_num(data[self._unread], posinf=0, neginf=0)
+        usable, runs = known.copy(), true_runs(known)
+        self._note_dropouts(block, tally)
         for start, stop in runs:
             tally.add("before", data[:, start:stop], first + start)
+            taken = self._dropouts.repair(
+                data[:, start:stop], first + start, self._search.around(block)
+            )
+            if taken is not None:
+                tally.add(BadChannels.name, taken, first + start)
+            del taken
             for step in self._steps:
                 found = step.bad_spans(data[:, start:stop], block.offset + start)
                 for description, mask in found.items():
@@ -197,6 +227,12 @@ class Stream:
                     usable[start:stop] &= ~mask
         for run in true_runs(usable):
             self._run_steps(data, run, block, tally, early)
+        # No step touches a bad span, but a bad channel must not come back in one.
+        if (splines := self.decisions.bad_channels.interpolation) and splines.names:
+            for start, stop in true_runs(known & ~usable):
+                data[splines.targets, start:stop] = (
+                    splines.weights @ data[:, start:stop]
+                )
 
         if before is not None:
             self._blocks.rebaseline(block, before, core)
@@ -222,6 +258,12 @@ class Stream:
         tally.mark_changes(passing, usual, np.flatnonzero(good & (usual > 0)))
         # A view would keep the margins alive, which with many channels are the most.
         return core.copy() if 2 * core.size < data.size else core, tally
+
+    def _note_dropouts(self, block: Block, tally: Tally) -> None:
+        for row, start, stop, *_ in self._search.around(block):
+            if block.start <= start < block.stop:
+                text = REPAIRED_CHANNEL if self._dropouts.repairs(row) else FLAT_CHANNEL
+                tally.stretches.append((text, self._channels.cleaned[row], start, stop))
 
     def _run_steps(
         self, data: Array, run: Span, block: Block, tally: Tally, early: Array | None
@@ -251,6 +293,9 @@ class Stream:
     def _find_known(self, block: Block) -> Array:
         """Mark the samples without gaps, which only a bad span may have."""
         data = block.data[: self._n_own]
+        if self._unread.size:
+            data = data.copy()
+            data[self._unread] = 0
         known = known_samples(data)
         gaps = unmarked_gaps(self.inst, known[block.core], block.start)
         if gaps.size and not self._like_ica:

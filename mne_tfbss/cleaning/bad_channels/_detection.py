@@ -4,6 +4,7 @@ A brain source, however focal, reaches several electrodes. So an electrode is no
 bad for being large, but for carrying much that no other one does.
 """
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,8 @@ from ._neighbours import beside_neighbours, contrasts, own_power, power
 _BANDS = ((1.0, 4.5), (4.5, 12.5), (12.5, 24.5), (24.5, 44.5))  # Hz
 _MOST_WINDOWS = 100
 _LEAST_WINDOWS = 8
+_SHARED = 0.03  # of the usual power: less is what is left of an average reference
+_WIDEST = 0.8  # radians between the neighbours of a 10-20 cap
 _EARS = ("A1", "A2", "M1", "M2")
 
 
@@ -32,7 +35,7 @@ class Fault:
 
 
 FLAT = Fault("it is flat", True)
-REFERENCE = Fault("it is flat, and lies where the reference does", True)
+REFERENCE = Fault("it is flat, and is the reference", True)
 FLOATING = Fault("it is floating: far larger than all others", True)
 VERY_NOISY = Fault("it is swamped by noise that no other electrode shows", True)
 NOISY = Fault("it has noise that no other electrode shows", False)
@@ -135,8 +138,9 @@ def _judge_eeg(
     few = len(_good(bands, found)) < 7 or bands[0].shape[1] < _LEAST_WINDOWS
     finer = not (layout.bipolar or few) and len(bands) == len(_BANDS)
     _judge_sizes(bands, found, 50 if finer else 20, eeg=not layout.bipolar)
-    if len(_good(bands, found)) < 6 or layout.bipolar:
+    if layout.bipolar:
         return
+    silent = [row for row, fault in found.items() if fault == FLAT]
     directions = scalp_directions(electrode_positions(sample.info)[rows])
     average = is_average(sample.pieces, rows)
     if finer:
@@ -150,7 +154,12 @@ def _judge_eeg(
             list(found.values())[count:]
         ):  # a faint electrode resembles one that has come off
             _judge_noise(bands, found, directions)
-    _find_reference(bands, found, directions)
+    fading = _fading(bands, found, directions)
+    # Those beside the reference are faint, but only one electrode can be it.
+    references = [row for row in fading if fading[row] < 1 and row not in silent]
+    if (reference := _the_reference(sample, rows, silent, fading, average)) is not None:
+        references.append(reference)
+    found |= dict.fromkeys(references, REFERENCE)
 
 
 def _judge_noise(
@@ -226,21 +235,54 @@ def _judge_gains(
         found |= dict.fromkeys(rows[holds].tolist(), fault)
 
 
-def _find_reference(
+def _the_reference(
+    sample: Sample,
+    rows: Array,
+    silent: list[int],
+    fading: dict[int, float],
+    average: bool,
+) -> int | None:
+    """Pick the reference among the silent electrodes, if one is."""
+    info, ordered = sample.info, sorted(silent, key=lambda row: fading.get(row, np.inf))
+    for row in ordered:
+        if re.fullmatch(r"(?i)(eeg\W*)?v?ref(erence)?\W*", info["ch_names"][rows[row]]):
+            return row
+    if ordered and fading.get(ordered[0], np.inf) < 1:
+        return ordered[0]
+    # A change of reference makes the new one zero, and a dead electrode no longer.
+    zero = [
+        r for r in silent if not any(piece[rows[r]].any() for piece in sample.pieces)
+    ]
+    changed = info["custom_ref_applied"] and not average
+    return (
+        zero[0]
+        if changed and len(zero) == 1 and not _is_centred(sample, rows)
+        else None
+    )
+
+
+def _is_centred(sample: Sample, rows: Array) -> bool:
+    """Tell whether the rows share as little as what is left of an average reference."""
+    slopes = np.diff(max(sample.pieces, key=np.size)[rows, :2000])
+    return bool(slopes.mean(axis=0).var() < _SHARED * quantile(slopes.var(axis=1)))
+
+
+def _fading(
     bands: list[Array], found: dict[int, Fault], directions: Array
-) -> None:
-    """Tell the reference from a dead electrode: the EEG fades towards it."""
+) -> dict[int, float]:
+    """Measure the EEG around each flat electrode: under 1 it fades towards it."""
     rows = _good(bands, found)
     rows = rows[np.isfinite(directions[rows, 0])]
     silent = [row for row, fault in found.items() if fault == FLAT]
     if len(rows) < 6 or not silent:
-        return
+        return {}
     # The bands that eyes and muscles disturb least.
     middle = [band[rows] for band in bands[1:3] or bands]
     sizes = np.array([quantile(power(band), axis=1) for band in middle]) + 1e-200
     shared = [quantile(power(band.mean(axis=0))) for band in middle]
-    if np.mean(shared / quantile(sizes, axis=1)) < 0.03:
-        return  # what is left of an average reference
+    if np.mean(shared / quantile(sizes, axis=1)) < _SHARED:
+        return {}
+    fading = {}
     for row in silent:
         closeness = directions[rows] @ directions[row]
         if np.isnan(closeness[0]):
@@ -248,7 +290,8 @@ def _find_reference(
         nearest = np.argsort(-closeness)[:4]
         expected = [quantile(power(band[nearest].mean(axis=0))) for band in middle]
         spread = np.cov(closeness, np.log(sizes).mean(axis=0))
-        fades = spread[0, 1] < -0.25 * np.sqrt(spread[0, 0] * spread[1, 1])
-        spacing = np.arccos(closeness[nearest].clip(-1, 1)).mean()
-        if fades and np.mean(expected / quantile(sizes, axis=1)) < 0.75 * spacing:
-            found[row] = REFERENCE
+        # From far away, as over a part of the cap that is unplugged, all would fade.
+        spacing = min(np.arccos(closeness[nearest].clip(-1, 1)).mean(), _WIDEST)
+        if spread[0, 1] < -0.25 * np.sqrt(spread[0, 0] * spread[1, 1]):
+            fading[row] = np.mean(expected / quantile(sizes, axis=1)) / (0.75 * spacing)
+    return fading

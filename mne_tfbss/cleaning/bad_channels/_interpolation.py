@@ -1,5 +1,6 @@
 """Interpolate bad channels from their neighbours, by spherical splines."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Self
 
@@ -52,15 +53,23 @@ class Interpolation:
     reach = Reach()
 
     @classmethod
-    def learn(cls, info: mne.Info, names: list[str], averaged: Array) -> Self:
+    def learn(
+        cls,
+        info: mne.Info,
+        names: list[str],
+        averaged: Array,
+        marked: Collection[str] = (),
+    ) -> Self:
         """Prepare to interpolate some channels, from those that are not bad or named.
 
-        ``averaged`` are the rows that sum to zero in the recording, if any do.
+        ``averaged`` are the rows that sum to zero in the recording, if any do. It
+        has ``marked`` some more as bad.
         """
         obstacles, every = find_obstacles(info), np.array(info["ch_names"])
         directions = scalp_directions(electrode_positions(info))
         placed = np.isfinite(directions[:, 0])
-        sources = np.flatnonzero(placed & ~np.isin(every, [*names, *info["bads"]]))
+        bad = np.isin(every, [*names, *marked, *info["bads"]])
+        sources = np.flatnonzero(placed & ~bad)
         left, targets, weights = {}, [], []
         for row in np.flatnonzero(np.isin(every, names)):
             closeness = directions[sources] @ directions[row]

@@ -19,6 +19,7 @@ from ..._core.windows import quantile, spread_windows, usual_length
 from .._record import Record
 from .._step import Description, Keys, Reach, Setup, State, Step
 from ..bad_channels._step import BadChannels
+from ._stimulation import REACH_SECONDS, find_stimulation
 
 _CELL_SECONDS = 0.125
 _SWING_CELLS = 5  # over which a peak-to-peak amplitude is taken
@@ -29,6 +30,7 @@ _GIANT = 5.0  # times the limit of a step, from which one channel is enough
 # What no brain reaches: a multiple of the usual swing, and for electrodes volts too.
 _BEYOND_BRAIN = {"eeg": (25, 3e-3)} | dict.fromkeys(INTRACRANIAL_TYPES, (50, 20e-3))
 _BEYOND_BRAIN_ELSE = (200, 0.0)
+_STIMULATION = "BAD_stimulation"
 _KEYS = Keys(
     rows="rows",
     usual_peak_to_peak="swing",
@@ -37,6 +39,7 @@ _KEYS = Keys(
     share_of_repeats="ties",
     sfreq="sfreq",
     average_reference_rows="centred",
+    eeg_rows="scalp",
 )
 
 
@@ -55,6 +58,7 @@ class BadSpans(Step):
     ties: float  # the share of rows that repeat a sample by chance
     sfreq: float
     centred: Array  # the rows whose mean is taken off first, if any
+    scalp: Array  # the rows in which to look for stimulation
 
     @classmethod
     def fit(cls, sample: Sample, setup: Setup) -> Self:
@@ -83,9 +87,10 @@ class BadSpans(Step):
             steps = np.abs(np.diff(windows))
             sizes = np.ptp(windows, axis=2), steps.mean(axis=2), np.mean(steps == 0, 2)
             batches.append(np.array(sizes)[..., np.mean(sizes[0] > 0, axis=0) > 0.2])
+        scalp = rows[types[rows] == "eeg"]
         if not (measures := np.concatenate(batches, axis=2)).size:  # all is flat
             never = np.full(len(rows), np.inf)
-            return cls(rows, never, never, never, 0.0, sfreq, centred)
+            return cls(rows, never, never, never, 0.0, sfreq, centred, scalp)
         swing, step, ties = quantile(measures, 0.4)
         live = (swing > 0) | ~swing.any()
         times, volts = np.transpose(
@@ -95,12 +100,13 @@ class BadSpans(Step):
         most_step = np.maximum(1.5 * times * step, volts / 4)
         ties = float(np.median(ties[live]))
         limits = swing[live], most_swing[live], most_step[live]
-        return cls(rows[live], *limits, ties, sfreq, centred)
+        return cls(rows[live], *limits, ties, sfreq, centred, scalp)
 
     @property
     def reach(self) -> Reach:
         """How far the verdict on one sample looks."""
-        return Reach.around((_TAIL_CELLS + _SWING_CELLS + 2) * self._cell)
+        settling = (_TAIL_CELLS + _SWING_CELLS + 2) * self._cell
+        return Reach.around(max(settling, round(REACH_SECONDS * self.sfreq) + 2))
 
     def correction(self, data: Array, offset: int) -> None:
         """Subtract nothing: these spans are only marked."""
@@ -109,10 +115,19 @@ class BadSpans(Step):
         """Say how much is beyond repair."""
         if record is None or not record.seconds("BAD_"):
             return Description({})
+        warning = ""
+        if record.seconds(_STIMULATION):
+            warning = (
+                f"{record.share(_STIMULATION)} of the recording lie under MRI "
+                "gradients or electrical stimulation, which this cleaning cannot "
+                f"remove. They are left as recorded, and are {_STIMULATION} in the "
+                "Cleaner's annotations_. Subtract them first, with a tool for that."
+            )
         return Description(
             {"bad spans": str(len(record.marked("BAD_")))},
             f"A total of {record.share('BAD_')} was beyond repair, and was left as "
             "recorded.",
+            warning=warning,
         )
 
     def to_state(self) -> State:
@@ -122,20 +137,29 @@ class BadSpans(Step):
     @classmethod
     def from_state(cls, state: State) -> Self:
         """Undo `to_state`."""
-        return cls(**_KEYS.load(state))
+        return cls(**_KEYS.load({"eeg_rows": np.empty(0, int)} | state))
 
     @property
     def _cell(self) -> int:
         return max(2, round(_CELL_SECONDS * self.sfreq))
 
     def bad_spans(self, data: Array, offset: int) -> dict[str, Array]:
-        """Mark the bad samples of a block, under each description that applies."""
-        n_rows, n_times, cell = len(self.rows), data.shape[1], self._cell
-        if not n_rows or n_times < 2:
-            return {}
+        """Mark the bad samples of a block, under the first description that applies."""
         if len(self.centred):
             data = data.copy()
             data[self.centred] -= data[self.centred].mean(axis=0)
+        found = {_STIMULATION: find_stimulation(data, self.scalp, offset, self.sfreq)}
+        found |= self._faults(data, offset)
+        taken = np.zeros(data.shape[1], bool)
+        for mask in found.values():
+            mask &= ~taken
+            taken |= mask
+        return {description: mask for description, mask in found.items() if mask.any()}
+
+    def _faults(self, data: Array, offset: int) -> dict[str, Array]:
+        n_rows, n_times, cell = len(self.rows), data.shape[1], self._cell
+        if not n_rows or n_times < 2:
+            return {}
         lead = offset % cell
         lows, highs, stuck, jumps = _scan(data, self.rows, self.most_step, lead, cell)
         if not (jumps.any() or stuck.max() > 1 or self._may_swing(lows, highs)):
@@ -160,17 +184,12 @@ class BadSpans(Step):
         railed = self._lasting(stuck >= many, _STUCK_SECONDS) & by_sample(raised)
         railed |= self._lasting(stuck >= many, 4 * _STUCK_SECONDS)
         every = n_rows * max(0.9, (1 + self.ties) / 2)
-        found = {
+        return {
             "BAD_flat": self._lasting(stuck > every, 2 * _STUCK_SECONDS),
             "BAD_saturation": railed,
             "BAD_contact": by_sample(huge),
             "BAD_glitch": glitches,
         }
-        taken = np.zeros(n_times, bool)
-        for mask in found.values():
-            mask &= ~taken
-            taken |= mask
-        return {description: mask for description, mask in found.items() if mask.any()}
 
     def _may_swing(self, lows: Array, highs: Array) -> bool:
         return bool((highs.max(axis=1) - lows.min(axis=1) > self.most_swing).sum() > 1)
