@@ -105,7 +105,7 @@ class Watch:
         present = np.setdiff1d(np.arange(len(spectra)), absent)
         flat = np.zeros(spectra.shape[:2], bool)
         if len(present) < 2:
-            return flat, np.ones(flat.shape[1], bool)
+            return flat, np.ones(spectra.shape[1], bool)
         powers, usual = power(spectra)[present], self.usual_power[present]
         flat[present] = _flat(powers, usual)
         silent = np.sum(powers < _FLAT * usual[:, np.newaxis], axis=0)
@@ -135,7 +135,7 @@ class Watch:
         for _ in range(_ROUNDS):
             out = maximum_filter1d(flat | loose, 3)[:, windows].any(axis=2)
             out[absent] = True
-            due = np.flatnonzero((out != judged).any(axis=0))
+            due = np.flatnonzero((out != judged).any(axis=0)).tolist()
             judged, groups = out, dict[bytes, list[int]]()
             for index in due:
                 groups.setdefault(out[:, index].tobytes(), []).append(index)
@@ -143,7 +143,7 @@ class Watch:
                 without = np.flatnonzero(out[:, members[0]])
                 if 3 * (len(without) - len(absent)) < len(out) - len(absent):
                     self._judge(data, spectra, windows[members], without, loose)
-        for row in np.flatnonzero((flat | loose).any(axis=1)):
+        for row in np.flatnonzero((flat | loose).any(axis=1)).tolist():
             raised[row] = self._raised_near(spectra, flat | loose, row, absent)
         failed = flat | loose & raised
         for _ in range(SETTLING):
@@ -167,7 +167,7 @@ class Watch:
         others = maximum_filter1d(failed, 2 * SETTLING + 1)
         near, groups = others[row].copy(), dict[bytes, list[int]]()
         others[row] = False
-        for index in np.flatnonzero(near):
+        for index in np.flatnonzero(near).tolist():
             groups.setdefault(others[:, index].tobytes(), []).append(index)
         for frames in groups.values():
             without = np.r_[absent, np.flatnonzero(others[:, frames[0]])]
@@ -187,8 +187,14 @@ class Watch:
         errors = np.tensordot(weights, spectra[:, frames], 1)
         expected = self._expected(weights, slice(None))
         excess = errors**2 @ bands / expected[:, np.newaxis]
-        # What raises most electrodes, such as a movement, is no fault of one.
+        # What raises most electrodes, such as a movement, is no fault of one: unless
+        # they are calm again once the worst is no longer among their predictors.
         common = np.maximum(quantile(np.delete(excess, absent, 0), axis=0), 1)
+        loud = np.flatnonzero(common.max(axis=1) > _RAISED)
+        worst = excess[:, loud].sum(axis=2).argmax(axis=0)
+        rest = errors[:, loud] - weights[:, worst, np.newaxis] * errors[worst, loud]
+        rest = np.delete(rest**2 @ bands / expected[:, np.newaxis], absent, 0)
+        common[loud] = quantile(rest, axis=0).clip(1, common[loud])
         raised = (excess / common)[..., :2].mean(axis=2) > _RAISED
         rows, at = np.nonzero(raised[:, places].sum(axis=2) >= WINDOW - 1)
         if not len(rows):

@@ -71,6 +71,8 @@ class Predictor:
     ) -> Self:
         """Learn from `frame_spectra`, with a weight for each frame."""
         spectra = spectra * np.sqrt(weights, dtype=np.float32)[:, np.newaxis]
+        # Back from the slope to the signal, in which blinks and slow waves count.
+        spectra /= np.repeat(FREQUENCIES, 2)[: spectra.shape[2]]
         flat = spectra.reshape(len(rows), -1).astype(float)
         if shared:  # against the quieter half, which no failing electrode can move
             flat -= flat[np.argsort(power(flat))[: len(rows) // 2 + 1]].mean(axis=0)

@@ -109,8 +109,9 @@ def _restore_baseline(evoked: mne.Evoked, mean: Array) -> None:
     if evoked.baseline is None:
         return
     if (inside := in_baseline(evoked.times, evoked.baseline)).any():
-        rows = np.abs(mean[:, inside].mean(1)) <= _ZERO * np.abs(mean).max(axis=1)
-        evoked.data[rows] -= evoked.data[rows][:, inside].mean(1, keepdims=True)
+        for robust, plain in zip(evoked.data, mean, strict=True):
+            if abs(plain[inside].mean()) <= _ZERO * np.abs(plain).max():
+                robust -= robust[inside].mean()
 
 
 def _groups(info: mne.Info) -> list[list[int]]:
