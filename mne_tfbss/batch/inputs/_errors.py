@@ -62,7 +62,7 @@ def diagnose(error: Exception) -> Exception:
     if "Incorrect number of samples" in text:
         return TruncatedError("it has fewer samples than its header says")
     if isinstance(error, FileNotFoundError) or text.startswith(
-        ("Split raw file detected", "Could not find")
+        ("Split raw file detected", "Could not find", "Standard file")
     ):
         missing = getattr(error, "filename", None) or text.partition(". ")[0]
         return FileError(

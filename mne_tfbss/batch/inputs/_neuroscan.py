@@ -1,7 +1,10 @@
 """Open Neuroscan's CNT files, whose headers often lack the width of a sample."""
 
 import inspect
+import re
+import shutil
 import struct
+import warnings
 from pathlib import Path
 
 import mne
@@ -12,6 +15,7 @@ from ._errors import FileError, TruncatedError
 
 # The layout, in bytes, as in MNE's reader.
 _HEADER, _PER_CHANNEL, _AT_N_CHANNELS, _AT_EVENT_TABLE = 900, 75, 370, 886
+_TEXTS = ((21, 41), (121, 141), (205, 225))  # the patient's ID and name, the session
 _LARGEST_ADDRESSED = 2e9  # beyond which the place of the event table has overflowed
 _SAMPLES_TO_JUDGE = 5000
 # How much the odd 16-bit words change, over the even ones. As the upper halves of
@@ -19,20 +23,25 @@ _SAMPLES_TO_JUDGE = 5000
 _MOST_IF_32_BITS, _LEAST_IF_16_BITS = 0.1, 0.3
 
 
-def open_neuroscan(source: Path) -> mne.io.BaseRaw:
+def open_neuroscan(source: Path, scratch: Path) -> mne.io.BaseRaw:
     """Open one, with the width that its samples show if its header does not."""
-    try:
-        return mne.io.read_raw_cnt(source)
-    except RuntimeError as error:
-        if "data_format" not in str(error):
-            raise
     with source.open("rb") as file:
         header = file.read(_HEADER)
-    (n_channels,) = struct.unpack_from("<H", header, _AT_N_CHANNELS)
+        (n_channels,) = struct.unpack_from("<H", header, _AT_N_CHANNELS)
+        header += file.read(_PER_CHANNEL * n_channels)
+    if is_neuroscan := header.startswith(b"Version"):
+        source = _with_ascii_header(source, header, scratch)
+    try:
+        with warnings.catch_warnings():  # where MNE 1.11 would assume 16 bits
+            warnings.filterwarnings("error", "Could not define the number of bytes")
+            return mne.io.read_raw_cnt(source)
+    except (RuntimeError, RuntimeWarning) as error:
+        if not is_neuroscan:
+            raise ValueError("it is neither Neuroscan's nor ANT Neuro's") from error
+        if not re.search("data_format|number of bytes", f"{error} {error.__context__}"):
+            raise
     (end,) = struct.unpack_from("<i", header, _AT_EVENT_TABLE)
     size, options = source.stat().st_size, {}
-    if not header.startswith(b"Version"):
-        raise ValueError("it starts as neither Neuroscan's nor ANT Neuro's files do")
     if size < _LARGEST_ADDRESSED:
         if end > size:
             raise TruncatedError("it ends before its table of events")
@@ -41,6 +50,22 @@ def open_neuroscan(source: Path) -> mne.io.BaseRaw:
     bits = _judge_width(source, n_channels)
     warn(f"Its header does not tell the width of its samples, which look {bits}-bit.")
     return mne.io.read_raw_cnt(source, data_format=f"int{bits}", **options)
+
+
+def _with_ascii_header(source: Path, header: bytes, scratch: Path) -> Path:
+    """Copy a file that MNE would refuse for an accent, as in the patient's name."""
+    mended = bytearray(header)
+    names = ((start, start + 10) for start in range(_HEADER, len(header), _PER_CHANNEL))
+    for start, stop in (*_TEXTS, *names):
+        text = header[start:stop].partition(b"\0")[0]
+        mended[start : start + len(text)] = re.sub(rb"[\x80-\xff]", b"_", text)
+    if mended == header:
+        return source
+    warn("MNE reads only ASCII in its header, so other letters have become _.")
+    copy = Path(shutil.copyfile(source, scratch / "recording.cnt"))
+    with copy.open("rb+") as file:
+        file.write(mended)
+    return copy
 
 
 def _judge_width(source: Path, n_channels: int) -> int:

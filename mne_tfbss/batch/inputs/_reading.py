@@ -44,8 +44,8 @@ def open_file(source: Path, scratch: Path) -> mne.io.BaseRaw | mne.BaseEpochs:
     check_present(source)
     if _needs_compiled_code(source) and crashes(partial(_read_all, source, scratch)):
         raise FileError(
-            "The library that reads this format crashes on the file, which is "
-            "probably damaged. Copy or export it again."
+            "The library that reads this format crashes on the file, as it does on "
+            "some whole ones too. Export it as BrainVision or EDF."
         )
     failure = None
     with warnings.catch_warnings(record=True) as caught:
@@ -137,7 +137,7 @@ def _open(source: Path, scratch: Path) -> mne.io.BaseRaw | mne.BaseEpochs:
         case ".cnt" if _formats.is_ant(source):
             return mne.io.read_raw_ant(source)
         case ".cnt":
-            return open_neuroscan(source)
+            return open_neuroscan(source, scratch)
         case ".raw":
             return mne.io.read_raw_egi(source)
         case ".data":

@@ -37,7 +37,6 @@ def write_neuroscan(path, raw, bits):
     return path
 
 
-@pytest.mark.skipif(not mne.utils.check_version("mne", "1.12"), reason="MNE guesses")
 @pytest.mark.parametrize("n_channels", [15, 16])
 @pytest.mark.parametrize("bits", [16, 32])
 def test_neuroscan_samples_tell_their_width(raw, tmp_path, bits, n_channels):
@@ -48,6 +47,16 @@ def test_neuroscan_samples_tell_their_width(raw, tmp_path, bits, n_channels):
     os.truncate(source, 50_000)
     with pytest.raises(ValueError, match="truncated"):
         open_file(source, tmp_path)
+
+
+def test_an_accent_in_a_neuroscan_header_is_no_damage(raw, tmp_path):
+    content = bytearray(write_neuroscan(tmp_path / "a.cnt", raw, 16).read_bytes())
+    content[121:127] = "Müller".encode("cp1252")
+    struct.pack_into("<i", content, 864, raw.n_times)
+    (tmp_path / "a.cnt").write_bytes(content)
+    with pytest.warns(RuntimeWarning, match="only ASCII"):
+        opened = open_file(tmp_path / "a.cnt", tmp_path)
+    assert opened.info["subject_info"]["first_name"] == "M_ller"
 
 
 def test_nicolet_is_found_and_read_as_eeg(tmp_path, out):
