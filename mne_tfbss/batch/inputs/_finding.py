@@ -16,7 +16,7 @@ from .._job import Job
 from ..bids._sidecars import list_sidecars
 from ..ledger._fingerprints import all_match
 from ..ledger._records import Record, read_recordings
-from ._formats import FORMATS, companions, is_recording, parts_of
+from ._formats import FOLDER_FORMATS, FORMATS, companions, is_recording, parts_of
 
 
 def absolute(path: PathLike) -> Path:
@@ -29,7 +29,7 @@ def find_files(paths: Iterable[Path], out: Path) -> list[Path]:
     """List each recording once: those named, and those under the folders named."""
     found: list[Path] = []
     for path in paths:
-        if path.is_dir() and not is_recording(path):
+        if path.is_dir() and path.suffix.lower() not in FOLDER_FORMATS:
             if path == out:
                 raise ValueError(
                     f"The output folder is the input folder, {out}, where results "
@@ -66,7 +66,8 @@ def _search(root: Path, out: Path) -> list[Path]:
             seen.add(path.resolve())
             if is_recording(path):
                 found.append(path)
-            elif path == root or not (path / STATE_FOLDER).exists():  # or are results
+            has_results = path != root and (path / STATE_FOLDER).exists()
+            if not has_results and path.suffix.lower() not in FOLDER_FORMATS:
                 for inner in sorted(path.iterdir()):
                     if not inner.name.startswith("."):
                         (links.append if inner.is_symlink() else try_visit)(inner)

@@ -99,5 +99,8 @@ def main_file(path: Path) -> Path | None:
 
 def parts_of(source: Path) -> list[Path]:
     """List the files that make up a recording, as far as its name tells."""
-    candidates = sorted(source.rglob("*")) if source.is_dir() else companions(source)
+    candidates = companions(source)
+    if source.is_dir():  # the subfolders of BTi's and Neuralynx's are the user's
+        is_nested = source.suffix.lower() in FOLDER_FORMATS
+        candidates = sorted(source.glob("**/*" if is_nested else "*"))
     return [path for path in (source, *candidates) if path.is_file()]

@@ -100,7 +100,7 @@ def _read_table(rows: list[list[str]]) -> dict[str, list[float]]:
         name, *xyz = (row[column] if column < len(row) else "?" for column in columns)
         if {cell.lower() for cell in xyz} <= {"", "n/a", "nan"}:  # not measured
             continue
-        if (position := _position(xyz)) is None:
+        if (position := _position(xyz)) is None or name in ("", "?"):
             raise ValueError(
                 f"the row {','.join(row)!r} is not a name with x, y and z. "
                 "Correct or remove it."

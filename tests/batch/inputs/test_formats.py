@@ -15,6 +15,7 @@ from mne_tfbss._core.mne_private import VirtualRaw
 from mne_tfbss.batch import clean_files
 from mne_tfbss.batch.inputs._crashes import crashes
 from mne_tfbss.batch.inputs._finding import find_files
+from mne_tfbss.batch.inputs._formats import parts_of
 from mne_tfbss.batch.inputs._reading import open_file
 
 
@@ -153,3 +154,7 @@ def test_a_folder_can_be_one_recording(tmp_path, out, names):
     for name in names:
         (folder / name).touch()
     assert find_files([tmp_path], out) == find_files([folder], out) == [folder]
+    (folder / "more").mkdir()
+    (folder / "more/a.vhdr").touch()
+    assert find_files([folder], out) == [folder, folder / "more/a.vhdr"]
+    assert {path.name for path in parts_of(folder)} == set(names)

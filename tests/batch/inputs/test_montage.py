@@ -52,6 +52,7 @@ def test_a_last_row_of_totals_is_no_electrode(tmp_path, name, last):
         ("name,x,y,z\n", "no row with a name"),
         (table() + "Pz,0,1\n", "'Pz,0,1' is not a name with x, y and z"),
         (table() + "Pz,0,inf,1\n", "'Pz,0,inf,1' is not"),
+        ("x,y,z\n0,0,1\n", "'0,0,1' is not a name with"),
         (table() + "Fz,0,0,1\n", "two positions for 'Fz'"),
     ],
 )
