@@ -86,7 +86,9 @@ def is_bipolar(names: Sequence[str]) -> bool:
     """Tell whether most channels are pairs that share no reference."""
     pairs = [pair for pair in map(electrode_pair, names) if pair is not None]
     chained = [second for _, second in pairs if second.lower() not in _EARS]
-    return 2 * len(chained) > len(names) and len(set(chained)) > 1
+    # One first electrode throughout is a tag or a reference, as in "P1_Cz".
+    varied = min(len(set(chained)), len({first for first, _ in pairs})) > 1
+    return 2 * len(chained) > len(names) and varied
 
 
 def _parts(name: str) -> list[str]:

@@ -21,6 +21,7 @@ _REFERENCE = re.compile(
     r"ref\d?|le|re|ar|av[gr]?|car|cle|[am](1|2|12)|a1a2|m1m2|cz|g2|org|gnd|eeg|uv|\d+"
 )
 _BEFORE_NAME = re.compile(r"eeg\d*|pol|(ch|chan|channel)?\d+")
+_PERSON = re.compile(r"p\d")  # before every name, it is a participant's number
 _TYPED_WITH_ZERO = {"01": "o1", "02": "o2", "0z": "oz"}
 # Caps whose electrodes are numbered, by the form of their names.
 _NUMBERED_CAPS = {
@@ -54,7 +55,7 @@ def standard_names(names: Sequence[str]) -> list[str | None]:
     for end in (-1, 0):
         words = Counter(label[end] for label in labels if len(label) > 1)
         for word, count in words.most_common(1):
-            is_pair = end == 0 and word in _spellings()
+            is_pair = end == 0 and word in _spellings() and not _PERSON.fullmatch(word)
             if count >= 3 and 2 * count > len(labels) and not is_pair:
                 for label in labels:
                     if len(label) > 1 and label[end] == word:
@@ -70,7 +71,9 @@ def standard_names(names: Sequence[str]) -> list[str | None]:
 def _words(name: str) -> list[str]:
     if re.match("[ap][A-Z][a-z0-9]", name):  # "aF3" is in front of F3, but is not AF3
         return []
-    return re.findall(r"[a-z0-9]+", re.sub(r"(?i)^\W*eeg", "", name).lower())
+    return re.findall(
+        r"^\d+(?=[a-y])|[a-z0-9]+", re.sub(r"(?i)^\W*eeg", "", name).lower()
+    )
 
 
 def _standard_name(words: list[str]) -> str | None:

@@ -1,7 +1,7 @@
 """The whole cleaning, as one object that learns and then applies."""
 
 from collections.abc import Collection
-from typing import TYPE_CHECKING, Self, TypeVar, cast
+from typing import TYPE_CHECKING, Self, TypeVar
 
 import mne
 from mne.preprocessing import ICA
@@ -17,6 +17,7 @@ from .components._fitting import check_estimator
 from .components._labels import ArtifactLabels, check_threshold
 from .components._step import Components
 from .components._subtraction import REMOVALS
+from .people._pipeline import fit_pipeline
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,13 +64,13 @@ class Cleaner(Summarised):
         The components, or None if that step was left out. Edit its ``exclude`` to
         overrule the choice.
     bad_channels_ : list of str
-        The channels that were found bad, and are interpolated. Edit it to
+        The channels that were found bad throughout, and are interpolated. Edit it to
         overrule the choice.
     annotations_ : instance of Annotations
         What the last :meth:`apply` repaired (``repaired_channel``,
         ``repaired_burst``), kept although it is large (``kept_large``), and could
-        not repair (``BAD_``), ready for that recording's ``set_annotations``. Before
-        the first, it has only the channels.
+        not repair (``BAD_``, ``flat_channel``, ``bridged_channels``), ready for that
+        recording's ``set_annotations``. Before the first, it has only the channels.
     spared : list of tuple
         Spans to leave as they are, as ``(start, stop)`` in seconds from the first
         sample, with epochs laid end to end. It is empty until you add some.
@@ -113,7 +114,7 @@ class Cleaner(Summarised):
     @property
     def labels_(self) -> ArtifactLabels | None:
         """Each component's kind and the reason, unless they came labelled."""
-        return cast(Components, pipeline_of(self).steps[Components.name]).labels
+        return pipeline_of(self).labels
 
     @mne.verbose
     def fit(
@@ -125,7 +126,8 @@ class Cleaner(Summarised):
         ----------
         inst : instance of Raw or Epochs
             The recording, loaded or not, filtered or not. It is not changed. Spans
-            that are annotated as bad are not learned from.
+            that are annotated as bad are not learned from, unless the mark is
+            of a blink, saccade or muscle.
         %(verbose)s
 
         Returns
@@ -147,7 +149,7 @@ class Cleaner(Summarised):
             self.threshold,
             preset=self.preset,
         )
-        pipeline = Pipeline.fit(inst, options, self.removal)
+        pipeline = fit_pipeline(inst, options, self.removal)
         self._take(pipeline, pipeline.stream(inst).annotations())
         return self
 

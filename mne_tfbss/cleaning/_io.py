@@ -23,6 +23,7 @@ from ._record import Record
 from ._rise_limit import RiseLimit
 from ._step import Channels, Choices, Keys, Options, State
 from ._upgrading import upgrade
+from .people._pipeline import JointPipeline
 
 FORMAT_VERSION = 3
 _KIND = "Cleaner"
@@ -52,6 +53,7 @@ def write(fname: PathLike, saved: Saved, *, overwrite: bool) -> None:
     """Write a cleaner."""
     pipeline, marks, annotate = saved
     options, choices = pipeline.options, pipeline.choices
+    people = pipeline.people if isinstance(pipeline, JointPipeline) else []
     content = {
         "settings": {
             "preset": options.preset,
@@ -65,11 +67,8 @@ def write(fname: PathLike, saved: Saved, *, overwrite: bool) -> None:
             "bad_channels": [str(name) for name in choices.bad_channels],
             "spared": choices.spared,
         },
-        "channels": _CHANNEL_KEYS.dump(pipeline.channels)
-        | {"info": _describe(pipeline.channels.info)},
-        "rise_limit": pipeline.limit.to_state(),
-        "steps": {name: step.to_state() for name, step in pipeline.steps.items()},
-        "left_out": pipeline.left_out,
+        **_dump_fit(pipeline),
+        "people": [_dump_fit(person) for person in people],
         "annotations": {
             "onset": marks.onset,
             "duration": marks.duration,
@@ -106,32 +105,50 @@ def read(fname: PathLike) -> Saved:
 
 def _restore(content: State) -> Saved:
     settings, choices = content["settings"], content["choices"]
-    channels, steps = content["channels"], content["steps"]
     marks, record = content["annotations"], content["record"]
     if marks["orig_time"]:
         marks["orig_time"] = datetime.fromisoformat(marks["orig_time"])
     if record is not None:
         record["spans"] = {key: _pairs(value) for key, value in record["spans"].items()}
         record["stretches"] = _pairs(record.get("stretches", []))
-    pipeline = Pipeline(
-        Options(
-            tuple(settings["steps"]),
-            threshold=settings["threshold"],
-            preset=settings["preset"],
-        ),
-        Channels(_to_info(**channels["info"]), **_CHANNEL_KEYS.load(channels)),
-        Choices(
-            None if choices["ica"] is None else _from_bytes(choices["ica"]),
-            choices["bad_channels"],
-            _pairs(choices["spared"]),
-            choices["removal"],
-        ),
-        RiseLimit.from_state(content["rise_limit"]),
-        {k.name: k.from_state(steps[k.name]) for k in STEPS if k.name in steps},
-        content["left_out"],
-        record and Record(**_RECORD_KEYS.load(record)),
+    options = Options(
+        tuple(settings["steps"]),
+        threshold=settings["threshold"],
+        preset=settings["preset"],
     )
+    chosen = Choices(
+        None if choices["ica"] is None else _from_bytes(choices["ica"]),
+        choices["bad_channels"],
+        _pairs(choices["spared"]),
+        choices["removal"],
+    )
+    pipeline = _load_fit(content, options, chosen)
+    if people := [_load_fit(p, options, Choices()) for p in content.get("people", ())]:
+        pipeline = JointPipeline(**vars(pipeline), people=people)
+    pipeline.record = record and Record(**_RECORD_KEYS.load(record))
     return Saved(pipeline, mne.Annotations(**marks), settings["annotate"])
+
+
+def _dump_fit(pipeline: Pipeline) -> State:
+    return {
+        "channels": _CHANNEL_KEYS.dump(pipeline.channels)
+        | {"info": _describe(pipeline.channels.info)},
+        "rise_limit": pipeline.limit.to_state(),
+        "steps": {name: step.to_state() for name, step in pipeline.steps.items()},
+        "left_out": pipeline.left_out,
+    }
+
+
+def _load_fit(state: State, options: Options, choices: Choices) -> Pipeline:
+    channels, steps = state["channels"], state["steps"]
+    return Pipeline(
+        options,
+        Channels(_to_info(**channels["info"]), **_CHANNEL_KEYS.load(channels)),
+        choices,
+        RiseLimit.from_state(state["rise_limit"]),
+        {k.name: k.from_state(steps[k.name]) for k in STEPS if k.name in steps},
+        state["left_out"],
+    )
 
 
 def _pairs(rows: list[list[Any]]) -> list[Any]:

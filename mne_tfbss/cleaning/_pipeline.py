@@ -2,12 +2,13 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Self, cast
 
 import mne
 import numpy as np
 from mne.preprocessing import ICA
 
+from .._core.channels import ChannelRoles
 from .._core.checks import TooLittleDataError, check_inst, check_option
 from .._core.log import logger, warn
 from .._core.sample import Sample
@@ -15,7 +16,7 @@ from .._core.spans import true_runs
 from ..separation._base import fitted_picks
 from ._checks import check_limits, check_same_cap
 from ._decisions import Decisions
-from ._reading import read_roles, roles_for
+from ._reading import read_roles
 from ._record import Record
 from ._rise_limit import RiseLimit
 from ._step import Binding, Channels, Choices, Options, Setup, Step
@@ -23,6 +24,7 @@ from ._stream import Stream, line_up
 from .bad_channels._step import BadChannels
 from .bad_spans._step import BadSpans
 from .bursts._step import Bursts
+from .components._labels import ArtifactLabels
 from .components._step import Components
 from .line_noise._step import LineNoise
 
@@ -54,10 +56,14 @@ class Pipeline:
 
     @classmethod
     def fit(
-        cls, inst: mne.io.BaseRaw | mne.BaseEpochs, options: Options, removal: str
+        cls,
+        inst: mne.io.BaseRaw | mne.BaseEpochs,
+        options: Options,
+        removal: str,
+        roles: ChannelRoles,
     ) -> Self:
         """Fit the steps that a recording allows, and name the rest."""
-        sample, setup = _begin(inst, options, removal)
+        sample, setup = _begin(inst, options, removal, roles)
         limit, left_out = None, {}
         for index, kind in enumerate(STEPS):
             if limit is None and not kind.screens:
@@ -100,6 +106,11 @@ class Pipeline:
         choices = Choices(ica, removal="whole")
         return cls(options, channels, choices, limit, {s.name: s for s in steps})
 
+    @property
+    def labels(self) -> ArtifactLabels | None:
+        """Each component's kind and the reason, unless they came labelled."""
+        return cast(Components, self.steps[Components.name]).labels
+
     def decisions(self, marked: Collection[str] = ()) -> Decisions:
         """Bind the steps to the present choices, and to a recording's bad channels."""
         binding = Binding(self.channels, self.choices, self.limit, list(marked))
@@ -120,6 +131,11 @@ class Pipeline:
         step = decisions.bad_channels
         for name in step.impossible.keys() - step.found.keys():  # the user's
             warn(f"{name} cannot be interpolated, since {step.impossible[name]}.")
+        return self._stream(inst, decisions)
+
+    def _stream(
+        self, inst: mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked, decisions: Decisions
+    ) -> Stream:
         return Stream(inst, decisions)
 
     def adopt(self, stream: Stream) -> mne.Annotations:
@@ -169,9 +185,11 @@ class Pipeline:
 
 
 def _begin(
-    inst: mne.io.BaseRaw | mne.BaseEpochs, options: Options, removal: str
+    inst: mne.io.BaseRaw | mne.BaseEpochs,
+    options: Options,
+    removal: str,
+    roles: ChannelRoles,
 ) -> tuple[Sample, Setup]:
-    roles = roles_for(inst, options.estimator, options.picks)
     if not options.like_ica:
         check_limits(inst, len(roles.brain))
     sample = read_roles(inst, roles, options.estimator)

@@ -51,6 +51,18 @@ class Tally:
                 part, first % self.cell, self.cell, self.energy[name][:, skipped:]
             )
 
+    def include(self, other: Self, rows: slice) -> None:
+        """Take in the tally of some of the channels."""
+        for name, cells in other.energy.items():
+            shape = (self.n_channels, cells.shape[1])
+            self.energy.setdefault(name, np.zeros(shape))[rows] = cells
+        for description, spans in other.spans.items():
+            either = np.zeros(self.stop - self.start, bool)
+            for start, stop in (*spans, *self.spans.pop(description, ())):
+                either[start - self.start : stop - self.start] = True
+            self.mark(description, either, self.start)
+        self.stretches += other.stretches
+
     def cell_means(self, values: Array) -> Array:
         """Average some values, one for each sample of the block, within its cells."""
         cells = np.arange(self.start, self.stop) // self.cell - self.start // self.cell

@@ -14,6 +14,7 @@ from .components._fitting import check_estimator, has_choice
 from .components._labels import check_threshold
 from .components._step import Components
 from .components._subtraction import REMOVALS
+from .people._pipeline import fit_pipeline
 
 _Inst = TypeVar("_Inst", mne.io.BaseRaw, mne.BaseEpochs, mne.Evoked)
 
@@ -99,7 +100,7 @@ def remove_artifacts(
     if estimator is not None and chosen and removal == "whole":
         pipeline = Pipeline.linear(cleaned, options, estimator.copy())
     else:
-        pipeline = Pipeline.fit(cleaned, options, removal)
+        pipeline = fit_pipeline(cleaned, options, removal)
     ica = pipeline.choices.ica
     assert ica is not None  # else the fit has raised an error
     if not fitted and isinstance(inst, mne.BaseEpochs):

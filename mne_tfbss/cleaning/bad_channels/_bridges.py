@@ -2,6 +2,7 @@
 
 import mne
 import numpy as np
+from scipy.fft import irfft, rfft
 
 from ..._core.channels import Layout
 from ..._core.sample import Sample
@@ -9,6 +10,7 @@ from ..._core.windows import quantile, spread_windows, usual_length
 from ._prediction import frame_spectra
 
 _SECONDS, _MOST_WINDOWS = 2.0, 15  # MNE's windows, and enough of them for a median
+_HIGHEST = 30.0  # Hz
 _SUSPECT = 0.1  # of the usual electrical distance to the nearest electrode
 _MOST_SUSPECTS = 16  # as MNE's function takes its time over each pair
 
@@ -37,12 +39,16 @@ def find_bridges(sample: Sample) -> list[list[str]]:
     if len(suspects) < 2 or len(spectra) < 4:
         return []
     names = [info["ch_names"][row] for row in rows[suspects]]
-    data = windows[suspects] - windows[suspects].mean(axis=2, keepdims=True)
+    # In MNE's band; its own filter would take longer than all the rest.
+    passed = np.fft.rfftfreq(length, 1 / sfreq) <= _HIGHEST
+    data = irfft(rfft(windows[suspects]) * passed, length)
     # So that a copy too differs by something, as MNE's density estimate needs.
     data += 1e-8 * np.random.default_rng(0).standard_normal(data.shape)
     with mne.use_log_level("error"):
         epochs = mne.EpochsArray(
             data.swapaxes(0, 1), mne.create_info(names, sfreq, "eeg")
         )
-        pairs, _ = mne.preprocessing.compute_bridged_electrodes(epochs, l_freq=None)
+        pairs, _ = mne.preprocessing.compute_bridged_electrodes(
+            epochs, l_freq=None, h_freq=None
+        )
     return [[names[a], names[b]] for a, b in pairs if close[suspects[a], suspects[b]]]

@@ -247,7 +247,8 @@ def _the_reference(
     for row in ordered:
         if re.fullmatch(r"(?i)(eeg\W*)?v?ref(erence)?\W*", info["ch_names"][rows[row]]):
             return row
-    if ordered and fading.get(ordered[0], np.inf) < 1:
+    # Among many, one lies where the EEG is weak by chance.
+    if ordered and fading.get(ordered[0], np.inf) < (1 if len(silent) < 3 else 0.5):
         return ordered[0]
     # A change of reference makes the new one zero, and a dead electrode no longer.
     zero = [

@@ -24,6 +24,7 @@ from ._prediction import FRAME_SECONDS, Predictor, frame_spectra
 
 _FEWEST_ELECTRODES = 7  # as for splines: fewer predict each other too poorly
 _FEWEST_FRAMES = 8
+_PASSES = 3  # of learning, each without what the last has found
 _LOWEST_RATE = 60.0  # Hz, under which noise cannot be told from a rhythm
 _GAP = 5  # frames: an electrode that works for less has not come back
 _WATCH_KEYS = Keys(usual_power="usual_power", usual_error="usual_error", sfreq="sfreq")
@@ -138,7 +139,7 @@ class Dropouts:
             if not (due or len(absent)):
                 continue
             taken = np.zeros(data.shape, np.float32) if taken is None else taken
-            touched = np.zeros(data.shape[1])
+            touched = np.zeros(data.shape[1], bool)
             for dropout in due:
                 overlapping = [
                     d.row
@@ -150,7 +151,7 @@ class Dropouts:
                 part, shares, excess = _excess(watch, data, first, dropout, without)
                 data[dropout.row, part] -= shares * excess
                 taken[dropout.row, part] += shares * excess
-                touched[part] = np.maximum(touched[part], shares)
+                touched[part] = True
             if len(absent):
                 weights = predictor.errors(absent, absent)
                 levels = (weights @ predictor.levels)[:, np.newaxis]
@@ -159,10 +160,10 @@ class Dropouts:
                 taken[rows[absent]] = data[rows[absent]] - stand_ins
                 data[rows[absent]] = stand_ins
             if predictor.averaged:  # so the failure has leaked into every row
-                for start, stop in true_runs(touched > 0):
+                for start, stop in true_runs(touched):
                     mean = data[rows, start:stop].mean(axis=0) - predictor.levels.mean()
-                    data[rows, start:stop] -= touched[start:stop] * mean
-                    taken[rows, start:stop] += touched[start:stop] * mean
+                    data[rows, start:stop] -= mean
+                    taken[rows, start:stop] += mean
         return taken
 
     def _absent(self, watch: Watch) -> Array:
@@ -238,7 +239,7 @@ def _learn(
     spectra, averaged = np.hstack(parts), shared and is_average(pieces, rows)
     failed = np.zeros(levels.shape, bool)
     masks = []
-    for _ in range(2):
+    for _ in range(_PASSES):
         watch = Watch.learn(rows, spectra, levels, failed, sfreq, (shared, averaged))
         if not search:
             return watch, [[] for _ in pieces]
@@ -246,9 +247,10 @@ def _learn(
             _failed(watch, piece, part, none, 0)
             for piece, part in zip(pieces, parts, strict=True)
         ]
-        failed = maximum_filter1d(np.hstack([mask for mask, _ in masks]), 3)
-        if not failed.any():
+        found = np.hstack([mask for mask, _ in masks])
+        if not (found & ~failed).any():
             break
+        failed = maximum_filter1d(found, 3)
     pairs = zip(pieces, masks, strict=True)
     return watch, [_stretches(watch, piece, 0, *mask) for piece, mask in pairs]
 

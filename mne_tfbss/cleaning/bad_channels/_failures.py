@@ -77,8 +77,9 @@ class Watch:
         loudness = np.maximum((powers / calm).max(axis=0) / _LOUDEST, 1)
         # One that is nearly always out must not leave the others without frames.
         spoilt = failed[failed.mean(axis=1) < 0.8].any(axis=0)
-        weights = np.where(spoilt, 0.01, 1) / loudness
-        skipped = failed | (spoilt & (spoilt.mean() < 0.8))
+        enough = spoilt.mean() < 0.8
+        weights = np.where(spoilt, 0 if enough else 0.01, 1) / loudness
+        skipped = failed | (spoilt & enough)
         offsets = _quantile_without(levels[:, alive], skipped, 0.5)
         if reference[1]:
             offsets += quantile(levels.mean(axis=0)) - offsets.mean()

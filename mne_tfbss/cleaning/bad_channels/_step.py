@@ -127,6 +127,21 @@ class BadChannels(Step):
         dropouts, _ = Dropouts.learn(sample, search=False)
         return cls(found, False, np.empty(0, int), dropouts)
 
+    @classmethod
+    def listed(cls, steps: list[Self]) -> Self:
+        """List the findings of several bound steps, which cannot be run as one."""
+        rows, none = [row for step in steps for row in step.table], np.empty(0, int)
+        names = [name for step in steps for name in step.interpolated]
+        left = {name: why for step in steps for name, why in step.impossible.items()}
+        return cls(
+            {name: reason for step in steps for name, reason in step.found.items()},
+            searched=False,
+            leaked=none,
+            bridged=[pair for step in steps for pair in step.bridged],
+            table=[row._replace(channel=index) for index, row in enumerate(rows)],
+            interpolation=Interpolation(names, left, none, none, none),
+        )
+
     def bind(self, binding: Binding) -> Self:
         """Prepare to interpolate the chosen channels, but for those marked bad."""
         channels, choices, limit, marked = binding

@@ -162,7 +162,8 @@ class BadSpans(Step):
             return {}
         lead = offset % cell
         lows, highs, stuck, jumps = _scan(data, self.rows, self.most_step, lead, cell)
-        if not (jumps.any() or stuck.max() > 1 or self._may_swing(lows, highs)):
+        many = max(2, n_rows * (self.ties + (1 - self.ties) / 3))
+        if not (jumps.any() or stuck.max() >= many or self._may_swing(lows, highs)):
             return {}
 
         def by_sample(cells: Array) -> Array:
@@ -180,7 +181,6 @@ class BadSpans(Step):
         )
         huge = binary_dilation(huge, iterations=_TAIL_CELLS, mask=raised | huge)
         # A quiet signal repeats samples too, but not for long, nor after a large swing.
-        many = max(2, n_rows * (self.ties + (1 - self.ties) / 3))
         railed = self._lasting(stuck >= many, _STUCK_SECONDS) & by_sample(raised)
         railed |= self._lasting(stuck >= many, 4 * _STUCK_SECONDS)
         every = n_rows * max(0.9, (1 + self.ties) / 2)

@@ -12,12 +12,12 @@ from ..._core.spans import true_runs
 from ..._core.types import Array
 
 REACH_SECONDS = 3.0
-_WINDOW_SECONDS = 2.0  # which holds two periods from 1 Hz up; they overlap by half
+_WINDOW_SECONDS = 2.0  # which holds four periods from 2 Hz up; they overlap by half
 _SHORTEST_SECONDS = 0.5
 # From which root mean square in volts, autocorrelation and frequency in Hz it is a
 # machine's. Spike-waves are slow, and gradients, whose period is no whole number of
-# samples, repeat less well.
-_MACHINE = ((350e-6, 0.97, 4.5), (1e-3, 0.97, 0.0), (1e-3, 0.8, 4.5))
+# samples, repeat no better than an alpha rhythm.
+_MACHINE = ((350e-6, 0.97, 4.5), (1e-3, 0.97, 0.0), (1e-3, 0.8, 13.0))
 _SECOND = 0.1  # of the largest channel: a fault in one leaks less into an average
 _MAINS = (50.0, 60.0)  # Hz
 _MAINS_WIDTH = 2.0  # Hz, to either side

@@ -1,0 +1,1 @@
+"""Clean each person in a recording of several apart, under one Cleaner."""
