@@ -70,7 +70,11 @@ def _draw(positions: Array, patterns: Array) -> tuple[Array, Array] | None:
     if len(sites) < len(positions):  # planar gradiometers, which come in pairs
         squares = np.zeros((len(sites), patterns.shape[1]))
         np.add.at(squares, members.ravel(), patterns**2)
-        positions, patterns = sites, np.sqrt(squares)
+        sums = np.zeros(squares.shape)
+        np.add.at(sums, members.ravel(), patterns)
+        # Of two people's caps a component has only one, and keeps its signs.
+        alone = np.isclose(sums**2, squares, rtol=1e-4, atol=0).all(axis=0)
+        positions, patterns = sites, np.where(alone, sums, np.sqrt(squares))
     x, y, z = scalp_directions(positions).T
     polar = np.arccos(z.clip(-1, 1))
     radius = polar / (_RIM * max(polar.max(), np.pi / 2))

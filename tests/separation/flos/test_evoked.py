@@ -112,6 +112,13 @@ def test_projectors_and_rank_are_kept(proj):
     assert rms(evoked.apply_proj().data - truth) < 0.4 * rms(mean.data - truth)
 
 
+def test_a_baseline_is_not_subtracted_again_after_a_shift():
+    noise, _ = simulate()
+    epochs = wrap(noise + 1e-4 * (np.arange(64) > 10), baseline=(-0.05, 0))
+    epochs.shift_time(-0.05)
+    assert abs((estimate_evoked(epochs).data - epochs.average().data).mean()) < 1e-6
+
+
 def test_a_baseline_that_was_cropped_away():
     epochs = wrap(np.add(*simulate()), baseline=(None, 0)).crop(-0.02)
     assert_allclose(estimate_evoked(epochs).data, epochs.average().data, atol=3e-7)
