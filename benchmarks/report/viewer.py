@@ -52,18 +52,25 @@ def click(browser, selector):
     )
 
 
+def spent(browser):
+    """Return the CPU seconds of the page's process, all of its threads together."""
+    metrics = browser.execute_cdp_cmd("Performance.getMetrics", {})["metrics"]
+    return next(entry["value"] for entry in metrics if entry["name"] == "ProcessTime")
+
+
 def time_moves(browser, page, seconds):
     """Return the median time to open the page and go somewhere, and those of jumps."""
-    rng, openings = np.random.default_rng(0), []
-    for time in rng.uniform(0, seconds, 5).round(2).tolist():
-        browser.get(page.as_uri())
-        first = browser.execute_script("return opened")
-        openings.append(first + browser.execute_script(f"return goTo({time})"))
-    jumps = [
+    browser.get(page.as_uri())
+    browser.execute_cdp_cmd("Performance.enable", {})
+    costs, times = [], np.random.default_rng(0).uniform(0, seconds, 25).round(2)
+    for index, time in enumerate(times.tolist()):
+        began = spent(browser)
+        if index < 5:
+            browser.get(page.as_uri())
+            browser.execute_script("return painted()")
         browser.execute_script(f"return goTo({time})")
-        for time in rng.uniform(0, seconds, 20).round(2).tolist()
-    ]
-    return np.median(openings) / 1e3, np.array(jumps) / 1e3
+        costs.append(spent(browser) - began)
+    return np.median(costs[:5]), np.array(costs[5:])
 
 
 def read_screen(browser):

@@ -23,22 +23,19 @@ window.watchDrawing = () => {
   }
 };
 
-// The time in milliseconds, once the frame with the traces has been painted.
+// Wait until the frame with the traces has been painted.
 window.painted = () =>
   new Promise((resolve) => {
     const look = () => {
-      if (document.querySelector(".tfbss-viewer[aria-busy=false]")) setTimeout(() => resolve(performance.now()));
+      if (document.querySelector(".tfbss-viewer[aria-busy=false]")) setTimeout(resolve);
       else requestAnimationFrame(look);
     };
     requestAnimationFrame(look);
   });
 
-window.goTo = async (time) => {
-  const began = performance.now();
+window.goTo = (time) => {
   const form = document.querySelector("[data-part=go]");
   form.elements.time.value = time;
   form.requestSubmit();
-  return (await painted()) - began;
+  return painted();
 };
-
-window.opened = painted();

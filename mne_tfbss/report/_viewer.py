@@ -12,7 +12,7 @@ from ._measures import relative_power, unit_of
 from ._review import Review
 from ._traces import Traces
 
-_ROOM = 4.5  # standard deviations of a usual channel from one row to the next
+_ROOM = 6.0  # standard deviations of a usual channel from one row to the next
 _PROMINENCE = 2.0  # of those, by which a change stands out from a lasting one
 _LONGEST_CHANGE = 8.0  # seconds, so that the first zoom skips nothing of a longer one
 

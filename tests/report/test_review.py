@@ -1,5 +1,7 @@
 """What a report shows is what the cleaning does."""
 
+import re
+
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
@@ -8,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import welch
 
-from mne_tfbss import Cleaner, read_cleaner
+from mne_tfbss import Cleaner, clean, read_cleaner
 from mne_tfbss.cleaning._interface import pipeline_of
 from mne_tfbss.cleaning._stream import Stream
 from mne_tfbss.report import _excerpts
@@ -188,6 +190,7 @@ def test_every_kind_of_recording_is_shown_whole(make, raw):
     assert ("<image" in page) == (make is _meg_epochs)
     assert "<i>" not in page
     assert " nan" not in page
+    assert not re.search(r"[ \[](NaN|-?Infinity)[,\]}]", page.split("<script>")[0])
 
 
 def test_plot_gives_the_reasons(cleaner, raw):
@@ -202,3 +205,26 @@ def test_wrong_calls_say_what_to_do(cleaner, raw):
         Cleaner().plot(raw)
     with pytest.raises(TypeError, match=r"must be an mne\.Report"):
         cleaner.add_to_report(raw, mne.Report())
+
+
+def test_a_map_peaks_where_its_reason_says(cleaner, raw):
+    shown, named = review(cleaner, raw), 0
+    for row in shown.components:
+        if found := re.search(r"strongest at (\w+)", row.reason):
+            assert [*shown.maps.largest(row.component, 1)] == [found[1]]
+            named += 1
+    assert named > 10
+
+
+@pytest.mark.slow
+def test_a_seizures_page_says_how_much_changed_and_offers_no_idle_switch(recording):
+    path = recording("chbmit/chb01_03_Seizure.edf")
+    raw = mne.io.read_raw(path, preload=True, verbose="error")
+    cleaned, cleaner = clean(raw, verbose="error")
+    removed = np.abs(raw.get_data() - cleaned.get_data()).max(axis=0)
+    share = np.mean(removed.reshape(-1, 128).max(axis=1) > 50e-6)
+    page = "".join(cleaner.add_to_report(mne.Report(), raw).html)
+    stated = re.search(r"(\d+)%</b> of the time changed", page)
+    assert int(stated[1]) / 100 == pytest.approx(share, abs=0.2)
+    assert 'data-what="channel"' not in page
+    assert "the montage is bipolar: every channel" in page

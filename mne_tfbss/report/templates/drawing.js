@@ -1,15 +1,16 @@
 // Draw the traces, and the strip of the whole recording. Sizes are in CSS pixels.
 
-const COLOURS = { before: "#e8762c", after: "#1a1a1a", removed: "#7b3294", spared: "#0b5cad", event: "#00727a" };
+const COLOURS = { before: "#e8762c", after: "#1a1a1a", removed: "#7b3294", spared: "#0b5cad", event: "#00727a", other: "#777777" };
 const MARKS = [
   [/^to spare$/, COLOURS.spared],
   [/^bad/i, "#c1121f"],
   [/^kept/, "#c98500"],
   [/^repaired/, "#009e73"],
-  [/^/, "#777777"],
+  [/^/, COLOURS.other],
 ];
 const MARGIN = { left: 92, right: 78, top: 34, bottom: 22, between: 12 };
 
+const isBad = (text) => /^bad/i.test(text);
 const colourOf = (text) => MARKS.find(([pattern]) => pattern.test(text))[1];
 
 function blankCanvas(canvas) {
@@ -79,7 +80,7 @@ function drawView(canvas, frame, recording, stretch, spared) {
     pen.clip();
     const marks = [...recording.marks, ...spared.map(([start, stop]) => [start, stop, "to spare", []])];
     drawMarks(pen, frame, left, recording, marks, 24, colourOf);
-    drawMarks(pen, frame, left, recording, recording.events, 8, (text) => (/^bad/i.test(text) ? "#777777" : COLOURS.event));
+    drawMarks(pen, frame, left, recording, recording.events, 8, (text) => (isBad(text) ? COLOURS.other : COLOURS.event));
     if (view.cursor !== null) {
       // No line, which would hide the very spike that it points to.
       const x = frame.x(view.cursor, left) - 1.5;
@@ -160,8 +161,10 @@ function drawSignal(pen, frame, left, recording, stretch, signal) {
     const { type, good } = recording.channels[row];
     const columns = stretch.columns(signal, row, ...range);
     // Before and after share a baseline, unless an offset would then put one out of its row.
-    let baseline = signal === "removed" ? 0 : middleOf(stretch.columns("after", row, ...range));
-    if (Math.abs(middleOf(columns) - baseline) > view.spacings[type]) baseline = middleOf(columns);
+    const own = middleOf(columns);
+    let baseline = own;
+    if (signal !== "after") baseline = signal === "removed" ? 0 : middleOf(stretch.columns("after", row, ...range));
+    if (Math.abs(own - baseline) > view.spacings[type]) baseline = own;
     const scale = frame.rowHeight / view.spacings[type];
     const middle = frame.y(place);
     const y = (value) => middle - (value - baseline) * scale;
@@ -216,6 +219,7 @@ function drawStrip(canvas, recording, view, spared) {
     const height = 28 * Math.min(Math.log1p(size) / Math.log1p(10), 1);
     bar(COLOURS.removed, 1, bin * step, (bin + 1) * step, 30 - height, height);
   });
+  for (const [start, stop, text] of recording.events) if (isBad(text)) bar(COLOURS.other, 1, start, stop, 32, 7);
   for (const [start, stop, text, names] of recording.marks) {
     if (!names.length) bar(colourOf(text), 1, start, stop, 32, 7);
     else if (stop - start < 0.99 * recording.duration) bar(colourOf(text), 1, start, stop, 36, 3);
