@@ -1,12 +1,14 @@
 """Tell, for every half second, which electrodes have failed.
 
-A *flat* one is silent or at its rail. A *loose* one carries much that no other
-electrode shows, and that is neither muscle nor rhythmic. One frame settles the
-first, and one window the second, so neither looks far ahead.
+A *flat* one is silent or at its rail. A *loose* one has lost the signal that its
+neighbours agree on, or carries much that no other electrode shows and that is neither
+muscle nor rhythmic. Two frames settle the first, and one window the second, so neither
+looks far ahead.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations_with_replacement
 from typing import Self
 
 import numpy as np
@@ -34,6 +36,7 @@ _LONELY = 0.7  # the share of that part which is left by then
 _FAINTEST = 0.003  # a neighbour that shows less of it does not count
 # The highest band's density over the lowest's: slow waves have less, muscle more.
 _TILTS = (0.008, 2.0)
+_DEAF = (0.25, 0.5)  # of the predicted slow waves: the gain, and the power it has
 _WANDERING = 100e-6  # V, root mean square
 _DRIFT = (1.2, 0.25)  # Hz, and the share of a wandering electrode's power below that
 _BEYOND_BRAIN = 1e-3  # V, root mean square
@@ -208,6 +211,9 @@ class Watch:
         theirs -= weights[nearest, rows[:, None]][..., None, None] * error[:, None]
         recorded = spectra[rows[:, None], windows[at]]
         usual = expected[rows]
+        calm = np.mean(theirs**2 @ bands, axis=2) < _RAISED * expected[nearest]
+        deaf = _is_deaf(recorded, recorded - error, bands[:, 0]) & calm.all(axis=(1, 2))
+        loose[rows[deaf, np.newaxis], windows[at[deaf]]] = True
         alone, own = _unexplained(
             error, recorded - error, theirs, usual @ (bands.T > 0)
         )
@@ -249,6 +255,15 @@ def _quantile_without(values: Array, skipped: Array, share: float) -> Array:
     ordered = np.sort(np.where(skipped, np.inf, values))
     ranks = share * (np.sum(~skipped, axis=-1, keepdims=True) - 1)
     return np.take_along_axis(ordered, ranks.astype(int), -1)[..., 0]
+
+
+def _is_deaf(recorded: Array, predicted: Array, band: Array) -> Array:
+    """Mark the windows that lack what the others say, and have little instead."""
+    own, shared, expected = (
+        np.sum(a * b @ band, axis=1)
+        for a, b in combinations_with_replacement((recorded, predicted), 2)
+    )
+    return (shared < _DEAF[0] * expected) & (own < _DEAF[1] * expected)
 
 
 def _unexplained(

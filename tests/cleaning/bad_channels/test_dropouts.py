@@ -28,6 +28,7 @@ FAULTS = {
     "silent": lambda x: 3e-7 * NOISE,
     "railed": lambda x: 0 * x + 0.1875,
     "between the rails": lambda x: 3e-3 * np.sign(band(NOISE, 0.2, 3)),
+    "only line noise": lambda x: 5e-4 * np.sin(2 * np.pi * 50 * TIMES) + 1e-5 * NOISE,
     "noisy": lambda x: x + 1e-4 * NOISE,
     "wandering": lambda x: x + 4e-3 * band(NOISE, 0.1, 1.5),
 }
@@ -63,8 +64,11 @@ def marks(cleaner, description="repaired_channel"):
     ]
 
 
-@pytest.mark.parametrize("fault", FAULTS)
-@pytest.mark.parametrize("stop", [25.4, 60.1])
+# One that is no larger than the EEG must leave most of the time to learn from.
+@pytest.mark.parametrize(
+    ("fault", "stop"),
+    [(f, stop) for f in FAULTS for stop in (25.4, 40.1 if "only" in f else 60.1)],
+)
 def test_just_the_failed_stretch_is_interpolated(eeg, fault, stop):
     cleaned, cleaner = clean(as_raw(failing(eeg, fault, 20.3, stop)), CHANNELS)
     ((name, first, last),) = marks(cleaner)
