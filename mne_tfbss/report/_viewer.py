@@ -24,6 +24,9 @@ def describe_viewer(review: Review, traces: Traces, address: str) -> dict[str, A
     """Return it in JSON's types. ``address`` leads from the page to the folder."""
     record, stream = review.record, review.stream
     good = set(review.names[review.good].tolist())
+    marks, whole = _rounded(_marks(stream)), (record.n_samples - 1) / record.sfreq
+    # Where a single channel is out for a while, which the record counts as no change.
+    outages = {a for a, b, _, names in marks if names and b - a < whole}
     return {
         "sfreq": record.sfreq,
         "nSamples": record.n_samples,
@@ -36,8 +39,8 @@ def describe_viewer(review: Review, traces: Traces, address: str) -> dict[str, A
         "levels": traces.levels.describe(),
         "folder": traces.folder and address,
         "events": _rounded(_events(stream, traces)),
-        "marks": _rounded(_marks(stream)),
-        "changes": _changes(record, traces),
+        "marks": marks,
+        "changes": sorted({*_changes(record, traces), *outages}),
         "removed": {"binSize": record.bin_size, "sizes": _sizes(review)},
     }
 

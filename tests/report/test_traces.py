@@ -91,3 +91,11 @@ def test_a_long_recording_needs_a_folder(cleaner, raw, tmp_path, monkeypatch):
     with pytest.raises(FileExistsError, match="Name a new folder"):
         cleaner.add_to_report(mne.Report(), raw, traces=tmp_path)
     assert Traces.of(stream, tmp_path / "traces").in_page
+
+
+def test_a_channel_that_is_out_for_a_while_is_a_change(cleaner, raw):
+    raw["Cz", 20 * 128 : 26 * 128] = 0
+    about, _ = view(cleaner, raw)
+    (onset,) = (start for start, _, _, names in about["marks"] if names == ["Cz"])
+    assert onset == pytest.approx(20, abs=1.5)
+    assert onset in about["changes"]
