@@ -6,6 +6,7 @@ Many formats have no channel types, and MNE then calls everything EEG.
 import re
 from collections import Counter
 from collections.abc import Sequence
+from functools import lru_cache
 
 from .electrodes import standard_name
 
@@ -74,6 +75,7 @@ def type_by_name(names: Sequence[str], *, intracranial: bool = False) -> dict[st
     return types
 
 
+@lru_cache(maxsize=4096)
 def electrode_pair(name: str) -> tuple[str, str] | None:
     """Return the two 10-05 electrodes in a label such as "EEG FP1-F7"."""
     found = [standard_name(part) for part in _parts(name)[:2]]

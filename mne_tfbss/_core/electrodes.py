@@ -44,6 +44,7 @@ class Placement(NamedTuple):
     doubt: str  # what may still be wrong
 
 
+@lru_cache(maxsize=4096)  # every step of a cleaning asks
 def standard_name(name: str) -> str | None:
     """Return the 10-05 name in a label such as "Fp1.", "FP1" or "EEG Fp1-REF"."""
     return _standard_name(_words(name))

@@ -96,6 +96,13 @@ class Predictor:
 
     def each_error(self, absent: Array) -> Array:
         """Do that for every row by itself. Those of the absent ones are zero."""
+        return self._invert(absent) if len(absent) else self._with_all
+
+    @cached_property
+    def _with_all(self) -> Array:
+        return self._invert(np.empty(0, int))
+
+    def _invert(self, absent: Array) -> Array:
         present = np.setdiff1d(np.arange(len(self.rows)), absent)
         precision = np.linalg.inv(self._regular[np.ix_(present, present)])
         errors = np.zeros(self.covariance.shape, np.float32)
