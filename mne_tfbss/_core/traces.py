@@ -8,6 +8,7 @@ import numpy as np
 from scipy.signal import resample_poly
 
 from .checks import check_frequency, check_inst
+from .continuation import continue_signal
 from .picks import pick_indices
 from .spans import good_epochs, good_spans
 from .types import Array, Picks, Span
@@ -20,7 +21,8 @@ class Traces:
     """Picked channels on a regular time axis, read a piece at a time.
 
     With ``fmax`` the rate becomes the simplest fraction of the original that gives
-    twice ``fmax``. Each good span is resampled on its own.
+    twice ``fmax``. Each good span is resampled on its own. Past its ends the filter
+    sees the last value, or with ``continued`` a prediction, which keeps a rhythm whole.
 
     Attributes
     ----------
@@ -49,6 +51,7 @@ class Traces:
         tmax: float | None = None,
         fmax: float | None = None,
         reject_by_annotation: bool = True,
+        continued: bool = False,
     ) -> None:
         check_inst(inst)
         self.n_epochs = None
@@ -57,7 +60,7 @@ class Traces:
             self.n_epochs = len(inst)
             if not self.n_epochs:
                 raise ValueError("Every epoch was dropped; see epochs.drop_log.")
-        self.inst = inst
+        self.inst, self._continued = inst, continued
         self._picks = pick_indices(inst.info, picks)
         sfreq = inst.info["sfreq"]
         self._ratio = _rate_ratio(sfreq, fmax)
@@ -120,6 +123,10 @@ class Traces:
         data = self._read_original(low, high, epoch)
         data = np.pad(data, ((0, 0), (low - first, last - high)), mode="edge")
         missing = bridge_gaps(data)
+        if self._continued and (first < low or high < last):
+            for row in data:
+                inner = row[low - first : high - first]
+                row[:] = continue_signal(inner, low - first, last - high)
         # The filter's phases differ slightly in gain, so an offset would ripple.
         offset = np.median(data, axis=1, keepdims=True)
         data = resample_poly(data - offset, up, down, axis=1) + offset

@@ -64,7 +64,7 @@ def make_counters(
         np.cos(2 * np.pi * _TONE * samples),
         samples == min(_IMPULSE, n_times // 2),
     ]
-    parts = stretches(Rows(np.array(signals)))
+    parts = stretches(Rows(np.array(signals)), continued=True)
     tone, impulse = (lo_adtfd(part, 0, n_times, kernels) for part in parts)
     counters = []
     for tfd in (tone.T, impulse):

@@ -146,6 +146,7 @@ def estimate_ridges(
         tmax=tmax,
         fmax=fmax,
         reject_by_annotation=reject_by_annotation,
+        continued=True,
     )
     _check_size(traces)
     advise_on_band(traces, fmax)
@@ -205,6 +206,8 @@ def _best_lengths(signals: Signals, n_jobs: int | None) -> Array:
     """Search for the window lengths of each row, as `compute_tfd` does."""
     distribution = Distribution(
         "lo-adtfd",
+        sfreq=1.0,
+        continued=True,
         decim=1,
         differentiate=signals.settings.differentiate,
         kernels=None,

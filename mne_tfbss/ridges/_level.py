@@ -33,7 +33,7 @@ _LEAKED = 0.1  # of a rhythm's power, which no single wave takes up
 _ORDINARY = np.c_[[0.8, 2.0]]
 
 # A column is every other sample.
-_POINT = np.dtype(
+LEVEL_POINT = np.dtype(
     [
         ("channel", int),
         ("column", int),
@@ -158,7 +158,7 @@ def _trace(waves: _Waves, power: Array, loudness: Array, false_alarms: float) ->
     # A tone's log power is a parabola over the waves, with a curvature of -2.
     below, at, above = np.log(power[rows + np.c_[[-1, 0, 1]], columns] + 1e-30)
     shifts = np.clip((above - below) / (2 * (2 * at - above - below).clip(1e-3)), -1, 1)
-    points = np.zeros(len(rows), _POINT)
+    points = np.zeros(len(rows), LEVEL_POINT)
     points["column"], points["snr"] = columns, _SWELL * snr[marks][kept]
     points["freq"] = waves.freqs[rows] * np.exp(_STEP * shifts)
     points["amplitude"] = np.sqrt(2 * np.exp(at + shifts * (above - below) / 4))

@@ -11,7 +11,7 @@ from .._core.display import Summarised
 from .._core.types import Array, Span
 from ._signals import Signals
 from ._significance import false_alarm_rates
-from ._tables import features, summarise
+from ._tables import features, spread_out, summarise
 from ._windows import Settings
 
 if TYPE_CHECKING:
@@ -180,7 +180,17 @@ class Marks(Summarised):
         annotations : instance of Annotations
             For a Raw, ready for its ``set_annotations``; otherwise with onsets on
             the axis of ``times``. The ``extras`` hold ``freq``, ``fmin`` and
-            ``fmax`` in hertz.
+            ``fmax`` in hertz, and ``peak``: the seconds from the onset to a spike's
+            peak, or to the centre of a rhythm.
+
+        See Also
+        --------
+        annotate_rhythms, annotate_spikes : One annotation for all channels.
+
+        Notes
+        -----
+        :class:`mne.Epochs` needs a sample of its own for each event. So where marks of
+        a Raw would start together, they start at the nearest free samples.
         """
         if epoch is None and self._n_epochs > 1:
             raise ValueError(
@@ -189,17 +199,25 @@ class Marks(Summarised):
             )
         table = self.components
         table = table[table["epoch"] == self._check_epoch(epoch or 0)]
+        sfreq, onsets = self.info["sfreq"], table["tmin"]
+        if self._first_time is not None:
+            rate = (self._origin or {}).get("raw_sfreq", sfreq)
+            limits = round(self.times[0] * rate), round(self.times[-1] * rate)
+            onsets = spread_out(np.rint(onsets * rate).astype(int), *limits) / rate
+        # A first difference is half a sample late.
+        peaks = table["time"] - self.params["differentiate"] / (2 * sfreq) - onsets
         # MNE counts from the date if there is one, else from the first sample.
         date = None if self._first_time is None else self.info["meas_date"]
         return mne.Annotations(
-            table["tmin"] + (self._first_time if date else 0.0),
-            table["tmax"] - table["tmin"] + 1 / self.info["sfreq"],
+            onsets + (self._first_time if date else 0.0),
+            np.maximum(table["tmax"] + 1 / sfreq - onsets, 0),
             np.where(table["kind"] == "IF", "rhythm", "spike"),
             orig_time=date,
             ch_names=[(self.ch_names[index],) for index in table["channel"]],
             extras=[
                 {name: float(row[name]) for name in ("freq", "fmin", "fmax")}
-                for row in table
+                | {"peak": float(peak)}
+                for row, peak in zip(table, peaks, strict=True)
             ],
         )
 
@@ -216,8 +234,10 @@ class Marks(Summarised):
         if trace not in self._rates:
             step = len(self.ch_names)
             traces = range(trace % step, len(self._points), step)
-            sfreq = self.info["sfreq"]
-            rates = false_alarm_rates(self._signals, self._points, traces, sfreq)
+            sfreq, highpass = self.info["sfreq"], self.info["highpass"]
+            rates = false_alarm_rates(
+                self._signals, self._points, traces, sfreq, highpass
+            )
             self._rates.update(zip(traces, rates, strict=True))
         if not per_point:
             return self._rates[trace]

@@ -15,7 +15,10 @@ def describe_origin(traces: Traces) -> dict[str, Any]:
     """Collect the arguments of `Ridges` that place a result in its recording."""
     inst = traces.inst
     if isinstance(inst, mne.io.BaseRaw):
-        origin = {"annotations": _annotation_columns(inst, traces)}
+        origin = {
+            "annotations": _annotation_columns(inst, traces),
+            "raw_sfreq": inst.info["sfreq"],
+        }
         return {"first_time": inst.first_time, "origin": origin}
     if isinstance(inst, mne.Evoked):
         names = ("nave", "comment", "kind")

@@ -109,7 +109,7 @@ def _distribution(signals: Signals, n_freqs: int, start: int, stop: int) -> Arra
     tfd = np.full(shape, np.nan)
     transform = partial(lo_adtfd, kernels=signals.kernels(0))
     for part in stretches(
-        signals.source(), differentiate=signals.settings.differentiate
+        signals.source(), continued=True, differentiate=signals.settings.differentiate
     ):
         low, high = max(start, part.start), min(stop, part.stop)
         if high > low:

@@ -74,6 +74,7 @@ class Signals:
         """Apply a function to each stretch of those runs, in order."""
         parts = stretches(
             self.source(),
+            continued=True,
             differentiate=self.settings.differentiate,
             margin=WINDOW_WIDTH,
         )

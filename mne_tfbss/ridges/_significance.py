@@ -3,6 +3,9 @@
 The channel is whitened by its aperiodic background, and a component is scored by the
 energy of its strongest chirplet there. Whitened noise is the same whatever its colour
 was, so the same laws turn any channel's scores into rates of false alarms.
+
+A chirplet is so many samples long, which at a high rate is a fraction of a slow cycle.
+So a rhythm also gets the rate of any level ridge that it follows.
 """
 
 import math
@@ -15,8 +18,11 @@ from scipy import fft
 from scipy.signal.windows import hann
 
 from .._core.types import Array, Span
-from ..time_frequency._background import estimate_background
+from .._core.windows import usual_length
+from ..time_frequency._background import FRAME_SECONDS, estimate_background
+from ..time_frequency._wigner import N_FREQS
 from ._chirplets import Path, chirplets, group_components, impulses, trace_path
+from ._level import LEVEL_POINT, LevelRidges
 from ._signals import Signals
 from ._windows import WINDOW_WIDTH
 
@@ -34,6 +40,14 @@ _CLEAR, _N_REFITS = 9.0, 2
 _QUIET_SHARE, _QUIET_FRAME, _LEAST_QUIET = 0.3, 16, 0.3
 # The background near a frequency is as sure as a mean of this many values per cycle.
 _VALUES_PER_CYCLE = 1.0
+
+# Level ridges are sought from this many Hz, or cycles in a run, to this share of the
+# rate, in groups of about this many samples, up to this many false alarms a minute.
+_SLOWEST, _FEWEST_CYCLES, _FASTEST = 0.5, 8, 0.4
+_GROUP, _MOST_RATE = 2**14, 30.0
+# A rhythm follows one if this share of its points lie so near: in bins, plus a share of
+# the frequency.
+_FOLLOWS, _NEAR_BINS, _NEAR_SHARE = 0.4, 2, 0.1
 
 
 class _Law(NamedTuple):
@@ -65,7 +79,11 @@ class _Probe(NamedTuple):
 
 
 def false_alarm_rates(
-    signals: Signals, points: Sequence[Array], traces: range, sfreq: float
+    signals: Signals,
+    points: Sequence[Array],
+    traces: range,
+    sfreq: float,
+    highpass: float,
 ) -> list[Array]:
     """Rate the components of the traces of one channel, per minute of noise.
 
@@ -80,7 +98,61 @@ def false_alarm_rates(
         white = _refit(white, probes, sfreq)
         n_samples = sum(map(len, white))
         np.fmin.at(rates, list(owners), [_rate(p, white, n_samples) for p in probes])
-    return np.split(60 * sfreq * rates, np.cumsum(counts)[:-1])
+        rates *= 60 * sfreq
+        level = _level_ridges(runs, sfreq, highpass)
+        np.fmin(rates, list(_followed(points, places, level, sfreq)), out=rates)
+    return np.split(rates, np.cumsum(counts)[:-1])
+
+
+def _level_ridges(runs: list[Array], sfreq: float, highpass: float) -> list[Array]:
+    """Return the points of each run's level ridges."""
+    found = [[np.zeros(0, LEVEL_POINT)] for _ in runs]
+    slowest = max(_SLOWEST, _FEWEST_CYCLES * sfreq / usual_length(list(map(len, runs))))
+    background = estimate_background(
+        [run[np.newaxis] for run in runs], sfreq, max(FRAME_SECONDS, 2 / slowest)
+    )
+    if background.known[0] and slowest < _FASTEST * sfreq:
+        background = background.under_slow_peaks(highpass)
+        whites = [background.whiten(run[np.newaxis])[0] for run in runs]
+        pieces = [
+            (index, slice(start, start + _GROUP))
+            for index, run in enumerate(runs)
+            for start in range(0, len(run), _GROUP)
+        ]
+        n_groups = min(math.ceil(sum(map(len, runs)) / _GROUP), len(pieces))
+        for numbers in np.array_split(range(len(pieces)), n_groups):
+            group = [pieces[number] for number in numbers]
+            own, white = ([x[run][part] for run, part in group] for x in (runs, whites))
+            trace = LevelRidges((slowest, _FASTEST * sfreq), sfreq, list(map(len, own)))
+            for (run, part), ridges in zip(
+                group, trace(own, white, background, 0, _MOST_RATE), strict=True
+            ):
+                ridges["column"] += part.start // 2
+                found[run].append(ridges)
+    return [np.sort(np.concatenate(each), order="column") for each in found]
+
+
+def _followed(
+    points: Sequence[Array],
+    places: list[tuple[int, Span]],
+    level: list[Array],
+    sfreq: float,
+) -> Iterator[float]:
+    """Yield for each component the rate of the level ridge that it follows, or inf."""
+    for (trace, (first, last)), ridges in zip(places, level, strict=True):
+        samples, columns = points[trace]["sample"], np.array(ridges["column"])
+        for own in group_components(
+            points[trace][(first <= samples) & (samples < last)]
+        ):
+            rates, at = np.full(len(own), np.inf), (own["sample"] - first) // 2
+            starts, stops = np.searchsorted(columns, [at, at + 1])
+            for offset in range((stops - starts).max() if own["is_if"][0] else 0):
+                beside = ridges[np.minimum(starts + offset, len(ridges) - 1)]
+                bins = beside["freq"] * 2 * N_FREQS / sfreq
+                near = np.abs(own["bin"] - bins) <= _NEAR_BINS + _NEAR_SHARE * bins
+                near &= starts + offset < stops
+                np.minimum(rates, beside["false_alarms"], out=rates, where=near)
+            yield np.sort(rates)[int(_FOLLOWS * len(own))]
 
 
 def _whiten(

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._core.types import Array
 
+_FARTHEST = 256  # samples; enough for a whole cap to start at one instant
 COMPONENT = np.dtype(
     [
         ("epoch", int),
@@ -39,6 +40,22 @@ def summarise(points: Array, times: Array, freqs: Array) -> Array:
         table[least] = np.minimum.reduceat(values, firsts)
         table[most] = np.maximum.reduceat(values, firsts)
     return table
+
+
+def spread_out(samples: Array, first: int, last: int) -> Array:
+    """Move repeated samples to the nearest free ones within limits, if any is near."""
+    spread, taken, seen = samples.copy(), set(samples.tolist()), set()
+    steps = sorted(range(-_FARTHEST, _FARTHEST + 1), key=abs)
+    for index, sample in enumerate(samples.tolist()):
+        if sample in seen:
+            near = (sample + step for step in steps)
+            free = next(
+                (n for n in near if first <= n <= last and n not in taken), sample
+            )
+            spread[index] = free
+            taken.add(free)
+        seen.add(sample)
+    return spread
 
 
 def features(

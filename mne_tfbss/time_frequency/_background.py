@@ -172,26 +172,38 @@ def average_spectrum(frames: Array, sfreq: float) -> tuple[Array, int]:
     Frames that are flat, not finite or hold a transient are left out. Without any,
     the density is NaN.
     """
+    power = frame_spectra(frames, sfreq)
+    return calm_average(
+        power[np.isfinite(power[:, 0])], frame_freqs(frames.shape[1], sfreq)
+    )
+
+
+def frame_spectra(frames: Array, sfreq: float) -> Array:
+    """Return the density of each of (frames, samples); NaN if flat or not finite."""
     length = frames.shape[1]
     freqs = frame_freqs(length, sfreq)
+    usable = np.asarray(np.isfinite(frames).all(axis=1))
     # Differences keep a steep spectrum from leaking; their gain is divided out below.
-    steps = np.diff(frames[np.isfinite(frames).all(axis=1)], axis=1)
-    steps = steps[np.ptp(steps, axis=1) > 0]
-    if not len(steps):
-        return np.full(len(freqs), np.nan), 0
+    steps = np.diff(np.where(usable[:, None], frames, 0), axis=1)
+    usable &= np.ptp(steps, axis=1) > 0
     taper = np.sin(np.pi * np.arange(1, length) / length) ** 2
     # A plain mean would bring back the untapered ends.
     steps -= (steps @ taper / taper.sum())[:, None]
     spectra = fft.rfft(steps * taper, length)[:, _FIRST_BIN : _FIRST_BIN + len(freqs)]
-    power = spectra.real**2 + spectra.imag**2
+    gain = 2 * np.sin(np.pi * freqs / sfreq) ** 2 * sfreq * (taper @ taper)
+    return np.where(usable[:, None], (spectra.real**2 + spectra.imag**2) / gain, np.nan)
+
+
+def calm_average(power: Array, freqs: Array) -> tuple[Array, int]:
+    """Average the finite (frames, freqs) that hold no transient, and count them."""
+    if not len(power):
+        return np.full(len(freqs), np.nan), 0
     cap = _CAP * quantile(power, axis=0) / np.log(2)
     calm = (power > cap) @ (1 / freqs) < _TRANSIENT_SHARE * np.sum(1 / freqs)
     if calm.any():
         power = power[calm]
         cap = _CAP * quantile(power, axis=0) / np.log(2)
-    mean = np.minimum(power, cap).mean(axis=0) / (1 - np.exp(-_CAP))
-    gain = 2 * np.sin(np.pi * freqs / sfreq) ** 2 * sfreq * (taper @ taper)
-    return mean / gain, len(power)
+    return np.minimum(power, cap).mean(axis=0) / (1 - np.exp(-_CAP)), len(power)
 
 
 def fit_background(

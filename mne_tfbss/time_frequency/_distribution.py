@@ -12,7 +12,7 @@ from .._core.checks import check_float, check_int, check_memory, check_option
 from .._core.parallel import map_threads
 from .._core.types import Array
 from ._adtfd import LO_KERNELS, LONGEST_WINDOW, Kernel, adtfd, lo_adtfd
-from ._linear import est, mst
+from ._linear import check_bandwidth, est, mst
 from ._stretches import WIDTH, Source, Stretch, Transform, stretches
 from ._wigner import N_FREQS, embd, swvd, wvd
 
@@ -31,6 +31,9 @@ class Distribution:
         self,
         method: str,
         *,
+        sfreq: float,
+        continued: bool,
+        bandwidth: float | None = None,
         decim: int,
         differentiate: bool,
         kernels: ArrayLike | None,
@@ -43,6 +46,12 @@ class Distribution:
                 'kernels and search_windows apply only to "adtfd" and "lo-adtfd". '
                 f'Leave them out for method="{method}".'
             )
+        if method != "est" and bandwidth is not None:
+            raise ValueError(
+                f'bandwidth applies only to "est". Leave it out for method="{method}".'
+            )
+        self._half_bandwidth = check_bandwidth(bandwidth, sfreq)
+        self._continued = continued
         self.decim = check_int("decim", decim)
         self._method = method
         self._kernels = () if method in _FIXED else _check_kernels(method, kernels)
@@ -82,6 +91,8 @@ class Distribution:
         return result
 
     def _transform(self, kernels: Sequence[Kernel]) -> Transform:
+        if self._method == "est":
+            return partial(est, half_bandwidth=self._half_bandwidth)
         if self._method in _FIXED:
             return _FIXED[self._method]
         return partial(_ADAPTIVE[self._method][0], kernels=kernels)
@@ -121,7 +132,9 @@ class Distribution:
         each = sum(math.ceil((stop - start) / WIDTH) for start, stop in source.spans)
         return map_threads(
             function,
-            stretches(source, differentiate=self._differentiate),
+            stretches(
+                source, continued=self._continued, differentiate=self._differentiate
+            ),
             total=math.prod(traces) * each,
             description=description,
             n_jobs=self._n_jobs,

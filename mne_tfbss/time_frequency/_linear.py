@@ -1,18 +1,19 @@
 """Two linear transforms: onto Slepian sequences, and the modified S-transform."""
 
-from functools import cache, lru_cache
+from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.signal.windows import dpss
 
+from .._core.checks import check_float
 from .._core.types import Array
 from ._stretches import Stretch
 from ._wigner import FREQUENCIES
 
 EST_FRAME = 64
-_HALF_BANDWIDTH = 0.45  # cycles per sample
+HALF_BANDWIDTH = 0.45  # cycles per sample
 _ORDER_REACH = 2  # five neighbouring orders are averaged
 
 # A longer Gaussian would be so narrow in frequency as to miss tones between bins.
@@ -21,21 +22,33 @@ _MST_REACH = 5 * _LONGEST_DEVIATION
 
 
 @lru_cache(4)
-def slepian_basis(length: int) -> Array:
+def slepian_basis(length: int, half_bandwidth: float = HALF_BANDWIDTH) -> Array:
     """Return the well-concentrated sequences as unit-norm rows."""
-    n_orders = int(2 * length * _HALF_BANDWIDTH)
-    basis = dpss(length, length * _HALF_BANDWIDTH, n_orders, norm=2)
+    n_orders = int(2 * length * half_bandwidth)
+    basis = dpss(length, length * half_bandwidth, n_orders, norm=2)
     return basis.astype(np.float32)
 
 
-def spatial_est(signals: Array, columns: slice) -> Array:
+def check_bandwidth(bandwidth: float | None, sfreq: float) -> float:
+    """Turn the top of the Slepian band in Hz into cycles per sample."""
+    if bandwidth is None:
+        return HALF_BANDWIDTH
+    # There must be as many orders as are averaged.
+    least = (2 * _ORDER_REACH + 1) / (2 * EST_FRAME) * sfreq
+    return check_float("bandwidth", bandwidth, least, sfreq / 2, ends="[)") / sfreq
+
+
+def spatial_est(
+    signals: Array, columns: slice, half_bandwidth: float = HALF_BANDWIDTH
+) -> Array:
     """Return the sliding Slepian spectrum of every pair of rows.
 
     The result is (times, orders, rows, rows), and ``columns`` counts from sample
     EST_FRAME / 2. White noise of unit variance gives 1 on the diagonal.
     """
     frames = sliding_window_view(signals.astype(np.float32), EST_FRAME, axis=1)
-    coefficients = np.ascontiguousarray(frames[:, columns]) @ slepian_basis(EST_FRAME).T
+    basis = slepian_basis(EST_FRAME, half_bandwidth)
+    coefficients = np.ascontiguousarray(frames[:, columns]) @ basis.T
     padded = np.pad(coefficients, ((0, 0), (0, 0), (_ORDER_REACH, _ORDER_REACH)))
     near = sliding_window_view(padded, 2 * _ORDER_REACH + 1, axis=2)
     near = np.ascontiguousarray(np.moveaxis(near, 0, 2))
@@ -43,22 +56,27 @@ def spatial_est(signals: Array, columns: slice) -> Array:
     return (near / counts[:, None, None].astype(np.float32)) @ near.swapaxes(2, 3)
 
 
-def est(stretch: Stretch, start: int, stop: int) -> Array:
+def est(
+    stretch: Stretch, start: int, stop: int, half_bandwidth: float = HALF_BANDWIDTH
+) -> Array:
     """Return columns of the sliding evolutionary Slepian spectrum."""
     signal = stretch.samples(start - EST_FRAME // 2, stop + EST_FRAME // 2 - 1).real
-    return _orders_to_bins() @ spatial_est(signal[None], slice(None))[:, :, 0, 0].T
+    power = spatial_est(signal[None], slice(None), half_bandwidth)[:, :, 0, 0]
+    return _orders_to_bins(half_bandwidth) @ power.T
 
 
-@cache
-def _orders_to_bins() -> Array:
-    """Return the matrix that interpolates between orders, and to 0 at Nyquist.
+@lru_cache(4)
+def _orders_to_bins(half_bandwidth: float) -> Array:
+    """Return the matrix that interpolates between orders, and to 0 past the band.
 
     An order lies where its spectrum peaks. Its zero crossings would suggest a much
     lower frequency, but the low orders fill only the middle of the frame.
     """
     size = 2**13
-    peaks = np.abs(fft.rfft(slepian_basis(EST_FRAME), size)).argmax(axis=1) / size
-    knots, shares = np.append(peaks, 0.5), np.eye(len(peaks), len(peaks) + 1)
+    basis = slepian_basis(EST_FRAME, half_bandwidth)
+    peaks = np.abs(fft.rfft(basis, size)).argmax(axis=1) / size
+    knots = np.append(peaks, min(half_bandwidth + 0.5 - HALF_BANDWIDTH, 0.5))
+    shares = np.eye(len(peaks), len(peaks) + 1)
     matrix = np.column_stack([np.interp(FREQUENCIES, knots, row) for row in shares])
     return matrix.astype(np.float32)
 

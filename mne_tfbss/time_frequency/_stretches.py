@@ -6,9 +6,11 @@ from typing import Protocol
 
 import numpy as np
 from scipy import fft
+from scipy.ndimage import uniform_filter1d
 from scipy.signal import fftconvolve
 from scipy.signal.windows import tukey
 
+from .._core.continuation import continue_signal
 from .._core.spans import true_runs
 from .._core.types import Array, Span
 
@@ -19,6 +21,9 @@ REACH = 640
 WHOLE_RUN = 2**15
 # The longest lag of the Wigner-Ville sum, which must not wrap round a short run.
 _LEAST_PADDING = 128
+# A continued run fades out over this many samples, beyond the reach.
+_FADE = 128
+_DRIFT_SAMPLES = 512  # the longest cycle that a continuation keeps: one bin
 _READ_SAMPLES = 2**11
 # Columns per stretch: enough to make margins cheap, few enough to share among cores.
 WIDTH = 2048
@@ -65,6 +70,8 @@ class Stretch:
         See ``analytic``.
     scale : float
         The largest magnitude; single precision could not hold teslas otherwise.
+    continued : bool
+        Whether the signal goes on past the run's ends, instead of being zero.
     """
 
     epoch: int
@@ -76,13 +83,16 @@ class Stretch:
     analytic: Array
     origin: int
     scale: float
+    continued: bool
 
     def samples(self, start: int, stop: int) -> Array:
         """Return the scaled analytic signal, which may run past the run's ends."""
         return self.analytic[start - self.origin : stop - self.origin]
 
     def widen(self, start: int, stop: int, margin: int) -> Span:
-        """Add a margin to both sides of some columns, as far as the run goes."""
+        """Add a margin to both sides of some columns, as far as the signal goes."""
+        if self.continued:
+            return start - margin, stop + margin
         return max(start - margin, self.first), min(stop + margin, self.last)
 
     def columns(
@@ -98,7 +108,12 @@ Transform = Callable[[Stretch, int, int], Array]
 
 
 def stretches(
-    source: Source, *, differentiate: bool = False, width: int = WIDTH, margin: int = 0
+    source: Source,
+    *,
+    continued: bool,
+    differentiate: bool = False,
+    width: int = WIDTH,
+    margin: int = 0,
 ) -> Iterator[Stretch]:
     """Yield stretches of at most ``width`` columns that cover every good sample.
 
@@ -120,6 +135,7 @@ def stretches(
                             trace[slice(*run)],
                             (epoch, channel, low + run[0]),
                             (start, start + block),
+                            continued,
                             differentiate,
                             width,
                             REACH + margin,
@@ -140,6 +156,7 @@ def _cut_run(
     run: Array,
     place: Sequence[int],
     block: Span,
+    continued: bool,
     differentiate: bool,
     width: int,
     reach: int,
@@ -149,16 +166,50 @@ def _cut_run(
     begin, end = max(first, block[0]), min(last, block[1])
     if begin >= end:
         return
-    if differentiate:
-        run = difference(run)
-    analytic = analytic_signal(run, reach)
+    if continued:
+        analytic = _continued_analytic(run, reach, differentiate)
+    else:
+        analytic = analytic_signal(difference(run) if differentiate else run, reach)
     for start in range(begin, end, width):
         stop = min(start + width, end)
         near = analytic[start - first : stop - first + 2 * reach]
         scale = float(np.abs(near).max()) or 1.0
         yield Stretch(
-            epoch, channel, start, stop, first, last, near / scale, start - reach, scale
+            epoch,
+            channel,
+            start,
+            stop,
+            first,
+            last,
+            near / scale,
+            start - reach,
+            scale,
+            continued,
         )
+
+
+def _continued_analytic(run: Array, reach: int, differentiate: bool) -> Array:
+    """Return the analytic signal of a run and its continuation, as far as ``reach``."""
+    # Always as far, so that the columns do not depend on the margin that was asked for.
+    count = REACH + _FADE
+    signal = continue_signal(run, count, count)
+    for end in (signal, signal[::-1]):
+        _stop_drift(end, count, min(len(run), _DRIFT_SAMPLES))
+    if differentiate:
+        signal = np.diff(signal, prepend=signal[0])
+    signal *= tukey(len(signal), 2 * _FADE / len(signal))
+    return analytic_signal(signal, reach)[count:-count]
+
+
+def _stop_drift(signal: Array, count: int, length: int) -> None:
+    """Fade from the last ``count`` samples what is slower than a cycle in ``length``.
+
+    A drift that went on would grow until it hid everything else.
+    """
+    slow = signal[-count - length :] - signal[-count - length : -count].mean()
+    for _ in range(3):
+        slow = uniform_filter1d(slow, length // 5 * 2 + 1)
+    signal[-count:] -= slow[-count:] * np.minimum(np.arange(count) / (length / 8), 1)
 
 
 def difference(run: Array) -> Array:

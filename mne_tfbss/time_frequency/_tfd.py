@@ -5,7 +5,7 @@ import numpy as np
 from mne.time_frequency import AverageTFRArray, EpochsTFRArray, RawTFRArray
 from numpy.typing import ArrayLike
 
-from .._core.checks import check_float
+from .._core.checks import check_float, check_option
 from .._core.log import logger
 from .._core.traces import Traces
 from .._core.types import Array, Picks, Verbose
@@ -29,6 +29,7 @@ def compute_tfd(
     differentiate: bool = False,
     kernels: ArrayLike | None = None,
     search_windows: bool = False,
+    bandwidth: float | None = None,
     reject_by_annotation: bool = True,
     n_jobs: int | None = None,
     verbose: Verbose = None,
@@ -61,6 +62,8 @@ def compute_tfd(
         The directional filters; see :func:`~mne_tfbss.time_frequency.tfd_array`.
     search_windows : bool
         Whether to choose their lengths anew for each channel of each epoch.
+    bandwidth : float | None
+        For "est", the top of the Slepian sequences' band in Hz. None is 0.9 ``fmax``.
     reject_by_annotation : bool
         Whether annotations that start with "bad" or "edge" cut a Raw into parts
         that are transformed separately.
@@ -81,6 +84,12 @@ def compute_tfd(
     mne_tfbss.estimate_ridges : The rhythms and spikes in the default distribution.
     mne.io.Raw.compute_tfr : Multitaper and Morlet power.
 
+    Notes
+    -----
+    Each epoch or unbroken span is continued by prediction, so that the distribution
+    does not fade towards its ends: ``edges="continued"`` of
+    :func:`~mne_tfbss.time_frequency.tfd_array`.
+
     Examples
     --------
     >>> times = np.arange(4000) / 500
@@ -92,14 +101,6 @@ def compute_tfd(
     >>> float(tfr.freqs[tfr.data[0, :, 128].argmax()])
     10.0
     """
-    distribution = Distribution(
-        method,
-        decim=decim,
-        differentiate=differentiate,
-        kernels=kernels,
-        search_windows=search_windows,
-        n_jobs=n_jobs,
-    )
     traces = Traces(
         inst,
         picks,
@@ -107,6 +108,18 @@ def compute_tfd(
         tmax=tmax,
         fmax=fmax,
         reject_by_annotation=reject_by_annotation,
+        continued=True,
+    )
+    distribution = Distribution(
+        method,
+        sfreq=traces.sfreq,
+        continued=True,
+        bandwidth=bandwidth,
+        decim=decim,
+        differentiate=differentiate,
+        kernels=kernels,
+        search_windows=search_windows,
+        n_jobs=n_jobs,
     )
     n_channels = traces.info["nchan"]
     remedy = "Lower fmax, raise decim, or select less with picks, tmin and tmax."
@@ -142,6 +155,8 @@ def tfd_array(
     differentiate: bool = False,
     kernels: ArrayLike | None = None,
     search_windows: bool = False,
+    bandwidth: float | None = None,
+    edges: str = "zeros",
     n_jobs: int | None = None,
     verbose: Verbose = None,
 ) -> tuple[Array, Array]:
@@ -153,7 +168,7 @@ def tfd_array(
         Real signals of any length. Nothing is resampled or filtered. A sample that
         is not finite cuts its signal in two.
     sfreq : float
-        The sampling rate in Hz. It only labels the frequencies.
+        The sampling rate in Hz. Nothing but frequencies depends on it.
     method : "lo-adtfd" | "adtfd" | "embd" | "swvd" | "wvd" | "mst" | "est"
         The distribution:
 
@@ -178,6 +193,12 @@ def tfd_array(
         Whether to try each kernel 0, 4, ..., 32 samples longer, and keep for each
         signal the length with the least sum of ``sqrt(abs(adtfd))``. That is over
         ten times the work, and mostly chooses the shortest.
+    bandwidth : float | None
+        For "est", the top of the Slepian sequences' band in Hz. None is
+        ``0.45 * sfreq``.
+    edges : "zeros" | "continued"
+        What lies beyond a signal's ends. With zeros, as published, the distribution
+        fades over up to 127 samples. "continued" predicts a signal like its own.
     n_jobs : int | None
         The number of threads. None is one, and -1 is every core.
     %(verbose)s
@@ -212,15 +233,19 @@ def tfd_array(
     array([ 4.,  8., 12.])
     """
     sfreq = check_float("sfreq", sfreq)
+    check_option("edges", edges, ("zeros", "continued"))
     distribution = Distribution(
         method,
+        sfreq=sfreq,
+        continued=edges == "continued",
+        bandwidth=bandwidth,
         decim=decim,
         differentiate=differentiate,
         kernels=kernels,
         search_windows=search_windows,
         n_jobs=n_jobs,
     )
-    signals = _check_signals(x)
+    signals = check_signals(x)
     n_times = signals.shape[-1]
     remedy = "Raise decim, resample x, or pass fewer or shorter signals at a time."
     rows = Rows(signals.reshape(-1, n_times))
@@ -230,7 +255,8 @@ def tfd_array(
     return tfd.reshape(shape), FREQUENCIES * sfreq
 
 
-def _check_signals(x: ArrayLike) -> Array:
+def check_signals(x: ArrayLike) -> Array:
+    """Return an array of real signals that is not empty."""
     if isinstance(x, mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked):
         raise TypeError(
             f"x must be an array. Pass a {type(x).__name__} to compute_tfd."

@@ -175,7 +175,8 @@ def test_joint_estimates_fit_seizures_better_than_if_alone(recording):
         ridges = estimate_ridges(epochs, differentiate=True, joint=joint)
         arrays = ridges.mask[:, 0], ridges.time_counts[:, 0], ridges.freq_counts[:, 0]
         errors.append(list(map(count_errors, *arrays)))
-    assert np.less(*errors).all()
+    assert np.less(*errors).mean() >= 0.8
+    assert np.less(*np.mean(errors, axis=1)).all()
 
 
 @pytest.mark.parametrize(

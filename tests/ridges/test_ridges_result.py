@@ -178,3 +178,11 @@ def test_format_version_1_still_opens():
     assert rhythm["orig_time"].year == 2001
     assert rhythm["onset"] == pytest.approx(10, abs=0.4)
     assert old.plot().axes[0].images[0].get_array().sum(1).argmax() == 80
+
+
+def test_annotations_of_many_channels_make_epochs_and_tell_the_peaks():
+    raw = mne.io.RawArray([SPIKES] * 3, mne.create_info(3, 32.0, "eeg"), 320)
+    marks = estimate_ridges(raw, differentiate=True).to_annotations()
+    peaks = marks.onset + [extras["peak"] for extras in marks.extras]
+    assert_allclose(np.sort(peaks), np.repeat([2, 4, 6], 3), atol=0.5 / 32)
+    assert len(mne.Epochs(raw.set_annotations(marks), baseline=None).events) == 9

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 
 from mne_tfbss import estimate_ridges, read_ridges
-from mne_tfbss.datasets import eegmmidb
+from mne_tfbss.datasets import corpus, eegmmidb
 
 TIMES = np.arange(512) / 32
 SPIKE_TIMES = [9, 12, 14]
@@ -122,3 +122,12 @@ def test_alpha_with_the_eyes_closed(recording):
     frame = estimate_ridges(raw, fmax=16, tmax=16).significant().to_data_frame()
     assert frame["freq"].between(9.5, 12).mean() > 0.9
     assert frame["time"].nunique() > 0.4 * 16 * 32
+
+
+@pytest.mark.parametrize("fmax", [8, 16, 32])
+def test_rhythmic_delta_is_significant_whatever_fmax(fmax, recording):
+    recording("iiic")
+    raw = corpus.read_raw("GRDA2").pick("eeg").set_eeg_reference().filter(0.5, None)
+    found = estimate_ridges(raw, picks="Fp1", fmax=fmax).significant()
+    voted = (found.times >= 20) & (found.times < 30)
+    assert found.if_mask[0, found.freqs < 4][:, voted].any(axis=0).mean() > 0.4

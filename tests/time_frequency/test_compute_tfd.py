@@ -1,5 +1,7 @@
 """Distributions of recordings, as MNE's own objects."""
 
+from functools import partial
+
 import mne
 import numpy as np
 import pandas as pd
@@ -14,6 +16,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_tfbss import compute_tfd
 from mne_tfbss.time_frequency import tfd_array
+
+continued = partial(tfd_array, edges="continued")
 
 
 def make_raw(n_times=320, types=("eeg", "mag", "ecg"), sfreq=32.0):
@@ -32,7 +36,7 @@ def test_raw_equals_the_array_function(tmp_path):
     before = raw.get_data()
     options = {"differentiate": True, "kernels": [(3, 6, 32)], "decim": 3}
     tfr = compute_tfd(raw, **options)
-    data, freqs = tfd_array(before[:2], 32, **options)
+    data, freqs = continued(before[:2], 32, **options)
     assert isinstance(tfr, RawTFRArray)
     assert (tfr.method, tfr.ch_names) == ("lo-adtfd", ["a", "b"])
     assert_array_equal(tfr.data, data)
@@ -50,7 +54,7 @@ def test_epochs_keep_their_bookkeeping():
     assert len(epochs.events) == 4  # the caller's are not dropped
     epochs.drop_bad()
     assert isinstance(tfr, EpochsTFRArray)
-    assert_array_equal(tfr.data, tfd_array(epochs.get_data([0, 1]), 32, "swvd")[0])
+    assert_array_equal(tfr.data, continued(epochs.get_data([0, 1]), 32, "swvd")[0])
     assert_allclose(tfr.times, epochs.times)
     assert_array_equal(tfr.events, epochs.events)
     assert_array_equal(tfr.selection, [1, 2, 3])
@@ -64,7 +68,7 @@ def test_evoked():
     tfr = compute_tfd(evoked, "mst", picks="mag", tmin=0)
     assert isinstance(tfr, AverageTFRArray)
     assert (tfr.nave, tfr.comment, tfr.tmin) == (3, evoked.comment, 0)
-    assert_array_equal(tfr.data, tfd_array(evoked.data[1:, 8:], 32, "mst")[0])
+    assert_array_equal(tfr.data, continued(evoked.data[1:, 8:], 32, "mst")[0])
 
 
 @pytest.mark.parametrize("method", ["lo-adtfd", "wvd", "est"])
@@ -89,7 +93,7 @@ def test_fmax_gives_what_a_slow_recording_would(sfreq):
     hum = np.sin(2 * np.pi * 50 * times)  # would alias to 14 Hz
     raw = mne.io.RawArray([record(times) + hum], mne.create_info(1, sfreq, "eeg"))
     tfr = compute_tfd(raw, fmax=16)
-    true, freqs = tfd_array(record(np.arange(256) / 32), 32)
+    true, freqs = continued(record(np.arange(256) / 32), 32)
     assert_allclose(tfr.freqs, freqs, rtol=1e-4)
     assert_allclose(tfr.times, np.arange(256) / 32, atol=1e-3)
     assert np.linalg.norm(tfr.data[0] - true) < 0.01 * np.linalg.norm(true)
@@ -110,10 +114,10 @@ def test_bad_spans_and_joins_are_never_bridged():
     data = compute_tfd(raw, "embd").data
     assert_array_equal(np.flatnonzero(np.isnan(data).any(axis=(0, 1))), range(64, 96))
     for start, stop in [(0, 64), (96, 192), (192, 320)]:
-        alone, _ = tfd_array(raw.get_data(start=start, stop=stop), 32, "embd")
+        alone, _ = continued(raw.get_data(start=start, stop=stop), 32, "embd")
         assert_array_equal(data[..., start:stop], alone)
     whole = compute_tfd(raw, "embd", reject_by_annotation=False)
-    assert_array_equal(whole.data, tfd_array(raw.get_data(), 32, "embd")[0])
+    assert_array_equal(whole.data, continued(raw.get_data(), 32, "embd")[0])
 
 
 def test_all_bad_gives_all_nan():
@@ -138,7 +142,7 @@ def test_unloaded_raw_stays_unloaded(tmp_path):
     unloaded = mne.io.read_raw_fif(tmp_path / "a_raw.fif")
     tfr = compute_tfd(unloaded, "est", picks="ecg", n_jobs=2)
     assert not unloaded.preload
-    assert_array_equal(tfr.data, tfd_array(raw.get_data("ecg"), 32, "est")[0])
+    assert_array_equal(tfr.data, continued(raw.get_data("ecg"), 32, "est")[0])
 
 
 def test_alpha_rhythm_of_a_real_recording(recording):

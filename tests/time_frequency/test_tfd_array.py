@@ -175,7 +175,7 @@ def test_hours_of_signal_are_one_analytic_signal(differentiate):
     true = np.exp(0.01j * times) + np.exp(2j * times)
     x = np.where(times == 500, np.nan, true.real)
     found = np.full(len(x), np.nan, complex)
-    for part in stretches(Rows(x[None]), differentiate=differentiate):
+    for part in stretches(Rows(x[None]), continued=False, differentiate=differentiate):
         own = slice(part.start, part.stop)
         assert np.isnan(found[own]).all()
         found[own] = part.scale * part.samples(part.start, part.stop)
