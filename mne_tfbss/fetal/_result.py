@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING
 import mne
 import numpy as np
 
-from .._core.checks import check_option, import_extra, name_some
+from .._core.checks import check_float, check_option, import_extra, name_some
 from .._core.display import Summarised
 from .._core.files import read_hdf5, write_hdf5
 from .._core.types import Array, PathLike
 from ._conditioning import BAND
 from ._curves import grade_stretches
 from ._hearts import FETUS
+from ._measures import measure_rate
 from ._plot import Heart, plot_fetal_ecg
 
 if TYPE_CHECKING:
@@ -176,6 +177,43 @@ class FetalECG(Summarised):
                 "quality": np.where(is_fetal, self.quality[before], np.nan),
             }
         )
+
+    def summarize(self, *, segment: float | None = None) -> "pd.DataFrame":
+        """Measure the fetal heart rate as in cardiotocography. It is no diagnosis.
+
+        Parameters
+        ----------
+        segment : float | None
+            The seconds that a row stands for. None gives one row for the recording.
+
+        Returns
+        -------
+        frame : instance of pandas.DataFrame
+            With ``onset`` and ``duration`` in seconds, and:
+
+            ``readable``
+                The share of that time which has a fetal heart rate.
+            ``baseline``
+                The mean rate in bpm outside accelerations and decelerations.
+            ``variability``
+                Its range from peak to trough within a minute in bpm, on average.
+            ``accelerations``, ``decelerations``
+                How many rises and falls begin that pass 15 bpm from the baseline of
+                their ten minutes, and last over 15 s.
+
+            A measure is NaN where under 15 s could be read.
+
+        Notes
+        -----
+        The definitions are FIGO's (Ayres-de-Campos, Spong and Chandraharan, Int. J.
+        Gynecol. Obstet. 131:13, 2015), which are meant for ten minutes or more. We add
+        what they leave to the eye: the rate is smoothed by a median over 2 s, and an
+        episode ends within 2 bpm of the baseline, or at a gap of over 10 s.
+        """
+        pandas = import_extra("pandas", "pandas", "summarize")
+        if segment is not None:
+            segment = check_float("segment", segment)
+        return pandas.DataFrame(measure_rate(self.fetal_heart_rate, segment))
 
     def save(self, fname: PathLike, *, overwrite: bool = False) -> None:
         """Write an HDF5 file for :func:`~mne_tfbss.read_fetal_ecg`.

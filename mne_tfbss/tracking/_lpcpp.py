@@ -46,9 +46,11 @@ class Estimator:
     demean: bool
     max_peaks: int | None = None
     grid: bool = False
+    taper: str | None = None
 
     def __post_init__(self) -> None:
         check_option("method", self.method, ("lpcpp", "lpc", "auto"))
+        check_option("taper", self.taper, (None, "hamming", "hann", "blackman"))
         self.sfreq = check_float("sfreq", self.sfreq)
         self.order = check_order(self.order, self.length)
         self.beta = check_float("beta", self.beta, 0, 1, ends="(]")
@@ -91,7 +93,9 @@ class Estimator:
         windows = (signal, starts, self.length)
         to_hertz, n_peaks = self.sfreq / (2 * np.pi), self.n_peaks
         auto = self.method == "auto"
-        poles = find_poles(*windows, self.order, demean=self.demean, keep_real=auto)
+        poles = find_poles(
+            *windows, self.order, demean=self.demean, keep_real=auto, taper=self.taper
+        )
         if auto:
             found = select_angles(*windows, poles, n_peaks, demean=self.demean)
             return Estimates(found[0] * to_hertz, *found[1:])
@@ -144,6 +148,7 @@ def lpcpp_array(
     polish: bool = False,
     demean: bool = False,
     grid: bool = False,
+    taper: str | None = None,
 ) -> Array:
     """Find the dominant frequencies of one window, or of each of many.
 
@@ -176,6 +181,9 @@ def lpcpp_array(
     grid : bool
         Whether to search and label the 0.01 Hz grid of the author's implementation,
         to reproduce its output to the last digit. Otherwise peaks are exact.
+    taper : "hamming" | "hann" | "blackman" | None
+        What each window is multiplied by before the predictor is fitted. Against noise
+        none is best; one helps to see a weak rhythm beside a far stronger one.
 
     Returns
     -------
@@ -210,7 +218,16 @@ def lpcpp_array(
         sfreq = check_float("sfreq", sfreq)
         order = default_order(sfreq, length, method) if method == "auto" else 10
     estimator = Estimator(
-        sfreq, length, order, method, beta, radius, polish, demean, grid=grid
+        sfreq,
+        length,
+        order,
+        method,
+        beta,
+        radius,
+        polish,
+        demean,
+        grid=grid,
+        taper=taper,
     )
     # Kernels are compiled for contiguous, writable arrays only.
     signal = np.require(windows, requirements=["C", "W"]).ravel()

@@ -1,5 +1,7 @@
 """Find the peak of a mean spectrum that its background does not explain."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import signal, special
 from scipy.ndimage import convolve1d
@@ -23,11 +25,21 @@ _UNDIMMED = 0.75
 _DIMMED_DOUBT = 1.3
 # A peak is placed by what rises above this share of its height.
 _FOOT = 0.25
+_FINE = 50  # points per bin at which a width is read
+
+
+class Peak(NamedTuple):
+    """A peak's frequency and width in Hz, and its power over the background."""
+
+    frequency: float = np.nan
+    width: float = np.nan
+    power: float = np.nan
+    snr: float = np.nan
 
 
 def find_peaks(spectra: Spectra, band: tuple[float, float], alpha: float) -> Array:
-    """Return each channel's most powerful significant peak in a band, or NaN."""
-    peaks = np.full(len(spectra.power), np.nan)
+    """Return each channel's most powerful significant `Peak` in a band, or NaN."""
+    peaks = np.full((len(spectra.power), len(Peak._fields)), np.nan)
     for k, (low, high) in enumerate(spectra.passband):
         if low < band[1] and high > band[0]:
             peaks[k] = _find_peak(
@@ -48,7 +60,7 @@ def _find_peak(
     n_frames: int,
     band: tuple[float, float],
     alpha: float,
-) -> float:
+) -> Peak:
     n_bins = 1 + (band[1] - band[0]) / (freqs[1] - freqs[0])
     doubt, found = _doubt(freqs, aperiodic), []
     for shape in _SHAPES:
@@ -71,8 +83,28 @@ def _find_peak(
                 floor = max(saddle, _FOOT * excess[peak])
                 center = _centroid(freqs, excess - floor, peak)
                 if band[0] <= center <= band[1]:
-                    found.append((excess[peak], center))
-    return max(found)[1] if found else np.nan
+                    size = _size(freqs, power, aperiodic, excess, peak, saddle)
+                    found.append((excess[peak], Peak(center, *size)))
+    return max(found)[1] if found else Peak()
+
+
+def _size(
+    freqs: Array,
+    power: Array,
+    aperiodic: Array,
+    smooth: Array,
+    peak: int,
+    saddle: float,
+) -> tuple[float, float, float]:
+    """Return a peak's width at half its height, its area, and its top's ratio."""
+    runs = np.cumsum(smooth <= saddle)
+    first, last = np.flatnonzero((runs == runs[peak]) & (smooth > saddle))[[0, -1]]
+    own = slice(max(first - 1, 0), last + 2)
+    freqs, excess = freqs[own], (power - aperiodic)[own]
+    fine = np.linspace(freqs[0], freqs[-1], _FINE * len(freqs))
+    above = fine[np.interp(fine, freqs, excess) >= excess.max() / 2]
+    area = excess.clip(min=0).sum() * (freqs[1] - freqs[0])
+    return np.ptp(above), area, (power / aperiodic)[own][excess.argmax()]
 
 
 def _doubt(freqs: Array, aperiodic: Array) -> Array:

@@ -1,14 +1,16 @@
 """Plots of frequency tracks and centre frequencies."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import mne
 import numpy as np
-from scipy.signal import periodogram
+from scipy.signal import freqz, periodogram
 
 from .._core.display import figure_and_axes, finish, plain_text
 from .._core.traces import Traces
 from .._core.types import Array
+from ._prediction import fit_predictors
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -126,6 +128,55 @@ def _spectrogram(
     with np.errstate(divide="ignore", invalid="ignore"):
         decibels = 10 * np.log10(power / power.max())
     return times, freqs[shown], np.where(power > 0, decibels, np.nan)
+
+
+def plot_poles(
+    samples: Array,
+    sfreq: float,
+    estimates: Array,
+    *,
+    order: int,
+    taper: str | None,
+    title: str,
+    axes: "Sequence[Axes] | None",
+    show: bool,
+) -> "Figure":
+    """Draw a window's poles in the upper half plane, and its two spectra."""
+    import matplotlib.pyplot as plt
+
+    (predictor,) = fit_predictors(
+        samples, np.zeros(1, int), len(samples), order, True, taper
+    )
+    if not np.isfinite(predictor).all():
+        raise ValueError(f"The window of {title} is flat or bad. Pass another time.")
+    if axes is None:
+        _, axes = plt.subplots(1, 2, figsize=(9, 3.2), layout="constrained")
+    if np.size(np.array(axes)) != 2:
+        raise ValueError("axes must be two axes, for the poles and for the spectrum.")
+    plane, spectrum = axes
+    poles, circle = np.roots(predictor), np.exp(1j * np.linspace(0, np.pi, 200))
+    poles = poles[poles.imag >= 0]
+    plane.plot(circle.real, circle.imag, color="0.6", linewidth=0.8)
+    plane.plot(poles.real, poles.imag, "kx")
+    freqs, power = periodogram(samples, sfreq, taper or "boxcar", 8 * len(samples))
+    model = np.abs(freqz(1, predictor, freqs, fs=sfreq)[1]) ** 2
+    model *= power.sum() / model.sum()
+    spectrum.semilogy(freqs, power, color="0.75", linewidth=0.8, label="Periodogram")
+    spectrum.semilogy(freqs, model, "k", label=f"LPC, order {order}")
+    for rank, freq in enumerate(estimates[np.isfinite(estimates)]):
+        ray = np.array([0, np.exp(2j * np.pi * freq / sfreq)])
+        plane.plot(ray.real, ray.imag, **_STRONG)
+        spectrum.axvline(freq, label=None if rank else "Estimate", **_STRONG)
+    plane.set(xticks=[-1, 0, 1], yticks=[0, 1])
+    plane.set(aspect=1, xlabel="Real", ylabel="Imaginary", title=plain_text(title))
+    spectrum.set(
+        xlim=(0, sfreq / 2),
+        ylim=(model.min() / 10, 2 * max(power.max(), model.max())),
+        xlabel="Frequency (Hz)",
+        ylabel="Power per Hz",
+    )
+    spectrum.legend(fontsize="small")
+    return finish(figure_and_axes(plane)[0], show)
 
 
 def plot_frequency_map(

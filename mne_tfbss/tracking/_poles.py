@@ -30,9 +30,11 @@ def find_poles(
     *,
     demean: bool,
     keep_real: bool = False,
+    taper: str | None = None,
 ) -> Poles:
     """Fit a predictor to each window ``signal[start:][:length]``, and factor it."""
-    factors = quadratic_factors(fit_predictors(signal, starts, length, order, demean))
+    predictors = fit_predictors(signal, starts, length, order, demean, taper)
+    factors = quadratic_factors(predictors)
     shape = (len(starts), 2 * factors.shape[1] if keep_real else order // 2)
     radii, cosines = np.full(shape, np.nan), np.full(shape, np.nan)
     _sort_poles(factors, keep_real, radii, cosines)

@@ -1,6 +1,7 @@
 """Yule-Walker linear predictors of many windows at once."""
 
 import numpy as np
+from scipy.signal import get_window
 
 from .._core.jit import kernel
 from .._core.types import Array
@@ -17,14 +18,20 @@ _LOADING = 1e-12
 
 
 def fit_predictors(
-    signal: Array, starts: Array, length: int, order: int, demean: bool
+    signal: Array,
+    starts: Array,
+    length: int,
+    order: int,
+    demean: bool,
+    taper: str | None = None,
 ) -> Array:
     """Return ``[1, a_1, ..., a_order]`` for each window ``signal[start:][:length]``.
 
     A window that is constant or not finite gives NaN.
     """
     correlations = np.empty((len(starts), order + 1))
-    _autocorrelate(signal, starts, length, demean, correlations)
+    weights = get_window(taper or "boxcar", length, fftbins=False)
+    _autocorrelate(signal, starts, weights, demean, correlations)
     predictors = np.empty_like(correlations)
     _levinson(correlations, predictors)
     return predictors
@@ -32,10 +39,10 @@ def fit_predictors(
 
 @kernel
 def _autocorrelate(
-    signal: Array, starts: Array, length: int, demean: bool, out: Array
+    signal: Array, starts: Array, taper: Array, demean: bool, out: Array
 ) -> None:
     """Sum each window afresh: a running sum would remember a spike or an offset."""
-    n_lags = out.shape[1]
+    length, n_lags = len(taper), out.shape[1]
     # Zeros after the window let every sum run over whole vectors.
     n_terms = (length + 15) // 16 * 16
     padded = np.zeros(n_terms + n_lags + 4)
@@ -49,7 +56,7 @@ def _autocorrelate(
         offset = mean if demean else 0.0
         spread = 0.0
         for n in range(length):
-            padded[n] = window[n] - offset
+            padded[n] = (window[n] - offset) * taper[n]
             spread += (window[n] - mean) ** 2
         for lag in range(0, n_lags, 4):
             later = padded[lag:]

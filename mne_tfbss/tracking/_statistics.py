@@ -9,7 +9,7 @@ from .._core.log import warn
 from .._core.types import Array
 from ._peaks import find_peaks
 from ._snr import least_snr
-from ._spectra import Spectra
+from ._spectra import Spectra, pool_epochs
 
 ALPHA = 0.05  # the accepted chance of a false find, where the user is not asked
 
@@ -19,6 +19,8 @@ class Statistics(NamedTuple):
 
     snr: Array
     spectra: Spectra
+    epoch_spectra: dict[str, Array] | None
+    sfreq: float
     window: float  # in seconds
     ch_names: list[str]
 
@@ -30,14 +32,27 @@ class Statistics(NamedTuple):
 
     def peaks(self, band: tuple[float, float], alpha: float) -> Array:
         """Return each channel's significant peak in a band that can be judged."""
-        if self.spectra.known.any() and band[1] <= (lowest := self.spectra.freqs[1]):
+        spectra = self.own_spectra()
+        if spectra.known.any() and band[1] <= (lowest := spectra.freqs[1]):
             raise ValueError(
                 f"Peaks can be judged only above {lowest:.3g} Hz in these tracks. "
                 "Raise fmax, or track longer stretches of data with a window of at "
                 f"least {4 / band[1]:.3g} s."
             )
-        self.warn_of_unknown()
-        return find_peaks(self.spectra, band, alpha)
+        self._replace(spectra=spectra).warn_of_unknown()
+        return find_peaks(spectra, band, alpha)
+
+    def own_spectra(self) -> Spectra:
+        """Return the spectra of the epochs that a selection has left, or of all."""
+        epochs = self.epoch_spectra
+        if epochs is None or len(self.snr) == epochs["n_tracked"]:
+            return self.spectra
+        if "power" not in epochs:
+            raise ValueError(
+                "These tracks were saved with one spectrum for all epochs, so a "
+                "selection has no peaks. Run track_frequencies on the epochs again."
+            )
+        return pool_epochs(epochs, self.spectra.freqs, self.sfreq)
 
     def signal_power(
         self, frequencies: Array, index: tuple[int, ...]

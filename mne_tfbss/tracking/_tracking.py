@@ -13,7 +13,7 @@ from .._core.types import Picks, Verbose
 from ..time_frequency._background import FRAME_SECONDS
 from ._lpcpp import Estimator, default_order
 from ._snr import SnrMeter
-from ._spectra import measure_spectra
+from ._spectra import measure_epochs, measure_spectra
 from ._tracks import ORDINARY_RATE, FrequencyTracks
 from ._windows import Block, Windows
 
@@ -33,6 +33,7 @@ def track_frequencies(
     beta: float = 0.4,
     radius: float = 5.0,
     polish: bool = False,
+    taper: str | None = None,
     max_peaks: int | None = None,
     fmax: float | None = None,
     tmin: float | None = None,
@@ -74,6 +75,9 @@ def track_frequencies(
     polish : bool
         Whether to refine the frequencies by a least-squares fit of sinusoids, which
         also gives their amplitudes.
+    taper : "hamming" | "hann" | "blackman" | None
+        What each window is multiplied by before the predictor is fitted. Against noise
+        none is best; one helps to see a weak rhythm beside a far stronger one.
     max_peaks : int | None
         The most frequencies to keep per window. None means all, or 8 for ``"auto"``.
     fmax : float | None
@@ -148,6 +152,7 @@ def track_frequencies(
         polish,
         demean=True,
         max_peaks=max_peaks,
+        taper=taper,
     )
     shape = (traces.n_epochs or 1, traces.info["nchan"], windows.count)
     check_memory(
@@ -160,7 +165,8 @@ def track_frequencies(
     )
     if fmax is None and sfreq > ORDINARY_RATE:
         _advise_lower_rate(traces.info, math.prod(shape) * estimator.order**2)
-    spectra = measure_spectra(traces, max(FRAME_SECONDS, length / sfreq))
+    frame = max(FRAME_SECONDS, length / sfreq)
+    spectra = measure_spectra(traces, frame)
     measure_snr = SnrMeter(spectra.background(sfreq), length)
     found = estimator.allocate(*shape)
     snr = np.full(found.frequencies.shape, np.nan, np.float32)
@@ -200,12 +206,14 @@ def track_frequencies(
             "beta": estimator.beta,
             "radius": estimator.radius,
             "polish": estimator.polish,
+            **({"taper": taper} if taper else {}),
         },
         events=None if epochs is None else epochs.events.copy(),
         event_id=None if epochs is None else dict(epochs.event_id),
         selection=None if epochs is None else epochs.selection.copy(),
         snr=snr[index],
         spectra=spectra._asdict(),
+        epoch_spectra=None if epochs is None else measure_epochs(traces, frame),
     )
 
 

@@ -1,6 +1,7 @@
 """The result of frequency tracking."""
 
 import math
+from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
@@ -8,14 +9,21 @@ from typing import TYPE_CHECKING, Any
 import mne
 import numpy as np
 
-from .._core.checks import check_float, check_frequency, check_int, import_extra
+from .._core.checks import (
+    check_float,
+    check_frequency,
+    check_int,
+    check_option,
+    import_extra,
+)
 from .._core.display import Summarised
 from .._core.files import read_hdf5, write_hdf5
 from .._core.picks import pick_indices
+from .._core.traces import Traces
 from .._core.types import Array, PathLike, Picks
 from . import _plot
 from ._linking import link_estimates
-from ._peaks import find_peaks
+from ._peaks import Peak, find_peaks
 from ._spectra import Spectra
 from ._statistics import ALPHA, Statistics
 
@@ -24,7 +32,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-_FORMAT_VERSION = 2
+# Version 2 added the ratios and the spectra, and 3 each epoch's spectrum.
+_FORMAT_VERSION = 3
 # Above this rate in Hz, most of the range is a band where EEG has nothing.
 ORDINARY_RATE = 250.0
 
@@ -33,7 +42,8 @@ ORDINARY_RATE = 250.0
 class FrequencyTracks(Summarised):
     """The dominant frequencies of each channel over time.
 
-    Made by :func:`track_frequencies` and :func:`read_tracks`, not directly.
+    Made by :func:`track_frequencies` and :func:`read_tracks`, not directly. Those of
+    Epochs are indexed like them, as in ``tracks["left"]``.
 
     Attributes
     ----------
@@ -54,7 +64,7 @@ class FrequencyTracks(Summarised):
         ``"lpcpp"``, ``"lpc"`` or ``"auto"``.
     params : dict
         The ``window``, ``step``, ``order``, ``beta``, ``radius`` and ``polish`` that
-        were used, after defaults and rounding.
+        were used, after defaults and rounding; and the ``taper``, if any.
     events : ndarray | None
         That of the Epochs, or None.
     event_id : dict | None
@@ -69,7 +79,11 @@ class FrequencyTracks(Summarised):
         At ``"freqs"`` in Hz, each channel's mean ``"power"`` and its ``"aperiodic"``
         background, as densities of shape (n_channels, n_freqs); also the
         ``"n_frames"`` that were averaged and the ``"passband"`` that filters left.
-        None in files of format version 1.
+        They stay those of all that was tracked when epochs are selected. None in files
+        of format version 1.
+    epoch_spectra : dict | None
+        For Epochs, the ``"power"`` and ``"n_frames"`` of each, and how many were
+        tracked (``"n_tracked"``). None in files of format versions 1 and 2.
     """
 
     info: mne.Info
@@ -84,6 +98,45 @@ class FrequencyTracks(Summarised):
     selection: Array | None
     snr: Array | None = None
     spectra: dict[str, Array] | None = None
+    epoch_spectra: dict[str, Array] | None = None
+
+    def __getitem__(self, item: Any) -> "FrequencyTracks":
+        """Select epochs by condition, tag, position or mask, as of Epochs."""
+        if self.events is None or self.selection is None:
+            raise TypeError(
+                "Only the tracks of Epochs can be indexed. To select channels or "
+                "times, index tracks.frequencies, or use to_data_frame."
+            )
+        count = len(self.events)
+        stand_in = mne.EpochsArray(
+            np.zeros((count, 1, 1)),
+            mne.create_info(1, 1.0, "eeg"),
+            np.column_stack([np.arange(count), self.events[:, 1:]]),
+            event_id=self.event_id,
+            on_missing="ignore",
+            verbose="error",
+        )[item]
+        rows = stand_in.selection
+        arrays = ("frequencies", "radii", "amplitudes", "snr", "events", "selection")
+        selected = {
+            name: values[rows]
+            for name in arrays
+            if (values := getattr(self, name)) is not None
+        }
+        epoch_spectra = {
+            name: values if name == "n_tracked" else values[rows]
+            for name, values in (
+                self.epoch_spectra or {"n_tracked": np.array(count)}
+            ).items()
+        }
+        return deepcopy(
+            replace(
+                self,
+                **selected,
+                event_id=stand_in.event_id,
+                epoch_spectra=epoch_spectra,
+            )
+        )
 
     @property
     def ch_names(self) -> list[str]:
@@ -161,7 +214,45 @@ class FrequencyTracks(Summarised):
         array([10.3,  nan])
         """
         band, alpha = self._checked_band(fmin, fmax), check_float("alpha", alpha, 0, 1)
-        return self._statistics("peak_frequency").peaks(band, alpha)
+        return self._statistics("peak_frequency").peaks(band, alpha)[:, 0]
+
+    def summarize(
+        self, fmin: float, fmax: float, *, alpha: float = 0.05
+    ) -> "DataFrame":
+        """Describe each channel's peak inside a band, as for the alpha rhythm.
+
+        Parameters
+        ----------
+        fmin, fmax : float
+            The band in Hz.
+        alpha : float
+            The accepted chance that a channel of peak-free noise gets a peak.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            One row for each ``channel``, with NaN where it has no significant peak:
+
+            ``frequency``
+                That of :meth:`peak_frequency`, in Hz.
+            ``width``
+                At half the peak's height above the background, in Hz. Frames of 2 s
+                give a pure tone 0.7 to 1 Hz.
+            ``power``
+                The peak's area above the background, in the squared unit of the data.
+            ``snr``
+                The density at its top, as a multiple of the background.
+
+        Notes
+        -----
+        Frames count for at most about six times the median power, so a rhythm that
+        comes in rare bursts gets less than its mean power.
+        """
+        pandas = import_extra("pandas", "pandas", "summarize")
+        band, alpha = self._checked_band(fmin, fmax), check_float("alpha", alpha, 0, 1)
+        peaks = self._statistics("summarize").peaks(band, alpha)
+        columns = dict(zip(Peak._fields, peaks.T, strict=True))
+        return pandas.DataFrame({"channel": self.ch_names, **columns})
 
     def significant(self, *, alpha: float = 0.05) -> "FrequencyTracks":
         """Keep the estimates that stand out from their channel's own background.
@@ -280,20 +371,14 @@ class FrequencyTracks(Summarised):
         fig : matplotlib.figure.Figure
             The figure.
         """
-        channels = [0] if picks is None else pick_indices(self.info, picks)
-        if len(channels) != 1:
-            raise ValueError(f"picks must select one channel, got {len(channels)}.")
-        n_epochs = 1 if self.events is None else len(self.events)
-        if check_int("epoch", epoch, minimum=0) >= n_epochs:
-            raise ValueError(f"epoch must be below {n_epochs}, got {epoch}.")
-        index = (channels[0],) if self.events is None else (epoch, channels[0])
+        index = self._one_trace(picks, epoch)
         series, shown = self.frequencies[index], self._between(tmin, tmax)
         if labels is None:
             labels = replace(self, frequencies=series).link()
         else:
             labels = self._checked(labels)[index]
         significant = None
-        if self.spectra is not None and Spectra(**self.spectra).known[channels[0]]:
+        if self.spectra is not None and Spectra(**self.spectra).known[index[-1]]:
             significant = self._statistics("plot").stands_out()[index][shown]
         if fmax is None:
             fmax = self._highest_shown(index, check_float("fmin", fmin, ends="[)"))
@@ -302,11 +387,61 @@ class FrequencyTracks(Summarised):
             series[shown],
             labels[shown],
             significant,
-            name=self.ch_names[channels[0]],
+            name=self.ch_names[index[-1]],
             band=self._checked_band(fmin, fmax),
             window=self.params["window"],
             inst=inst,
             epoch=epoch,
+            axes=axes,
+            show=show,
+        )
+
+    def plot_poles(
+        self,
+        inst: mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked,
+        time: float,
+        picks: Picks = None,
+        *,
+        epoch: int = 0,
+        axes: "Sequence[Axes] | None" = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Plot one window's poles beside its predictor's spectrum and its estimates.
+
+        Parameters
+        ----------
+        inst : Raw | Epochs | Evoked
+            The recording that was tracked; for selected tracks, the same selection.
+        time : float
+            In seconds. The window with the nearest centre is shown.
+        picks : str | int | list | None
+            One channel. None means the first.
+        epoch : int
+            The position of the epoch to show, for tracks of Epochs.
+        axes : list of matplotlib.axes.Axes | None
+            Two axes to draw in. None makes a figure.
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        fig : matplotlib.figure.Figure
+            The figure.
+        """
+        index, sfreq = self._one_trace(picks, epoch), self.info["sfreq"]
+        window, name = self.params["window"], self.ch_names[index[-1]]
+        limits = self.times[0] - window, self.times[-1] + window
+        column = np.abs(self.times - check_float("time", time, *limits)).argmin()
+        first = self.times[0] - (window - 1 / sfreq) / 2
+        traces = Traces(inst, [name], tmin=first, fmax=sfreq / 2)
+        start = round((self.times[column] - self.times[0]) * sfreq)
+        return _plot.plot_poles(
+            traces.read(start, start + round(window * sfreq), epoch=epoch)[0],
+            sfreq,
+            self.frequencies[index][column],
+            order=self.params["order"],
+            taper=self.params.get("taper"),
+            title=f"{name} at {self.times[column]:.2f} s",
             axes=axes,
             show=show,
         )
@@ -316,6 +451,7 @@ class FrequencyTracks(Summarised):
         fmin: float,
         fmax: float,
         *,
+        kind: str = "median",
         ch_type: str | None = None,
         tmin: float | None = None,
         tmax: float | None = None,
@@ -324,11 +460,11 @@ class FrequencyTracks(Summarised):
         axes: "Axes | None" = None,
         show: bool = True,
     ) -> "Figure":
-        """Map the median of :meth:`band_frequency` over time and epochs.
+        """Map each channel's frequency in a band.
 
-        Channels without any estimate in the band are left out. Those with a
-        significant peak in it (:meth:`peak_frequency`, whatever ``tmin`` and ``tmax``)
-        are marked; the colour of the others may be that of noise.
+        Channels without one are left out. Those with a significant peak in the band
+        (:meth:`peak_frequency`, whatever ``tmin`` and ``tmax``) are marked; the colour
+        of the others may be that of noise.
 
         Parameters
         ----------
@@ -336,6 +472,9 @@ class FrequencyTracks(Summarised):
             The lower edge of the band in Hz.
         fmax : float
             Its upper edge in Hz.
+        kind : "median" | "peak"
+            The median of :meth:`band_frequency` over time and epochs, or the figures of
+            :meth:`peak_frequency` and :meth:`summarize`, which take no times.
         ch_type : str | None
             The type of the channels to map. None means that of the first. Planar
             gradiometers at one place are averaged.
@@ -357,9 +496,18 @@ class FrequencyTracks(Summarised):
         fig : matplotlib.figure.Figure
             The figure.
         """
+        check_option("kind", kind, ("median", "peak"))
         ch_type = ch_type or self.info.get_channel_types()[0]
-        band = self.band_frequency(fmin, fmax)[..., self._between(tmin, tmax)]
-        band = np.moveaxis(band, -2, 0).reshape(len(self.ch_names), -1)
+        if kind == "median":
+            band = self.band_frequency(fmin, fmax)[..., self._between(tmin, tmax)]
+            band = np.moveaxis(band, -2, 0).reshape(len(self.ch_names), -1)
+        elif tmin is None and tmax is None:
+            band = self.peak_frequency(fmin, fmax)[:, None]
+        else:
+            raise ValueError(
+                'kind="peak" covers all that was tracked. Pass tmin and tmax to '
+                "track_frequencies instead."
+            )
         picks = pick_indices(self.info, ch_type)
         picks = picks[np.isfinite(band[picks]).any(axis=1)]
         if len(picks) < 3:
@@ -370,13 +518,14 @@ class FrequencyTracks(Summarised):
             )
         peaked = None
         if self.spectra is not None:
-            peaks = find_peaks(Spectra(**self.spectra), (fmin, fmax), ALPHA)
-            peaked = np.isfinite(peaks[picks])
+            spectra = self._statistics("plot_topomap").own_spectra()
+            peaked = np.isfinite(find_peaks(spectra, (fmin, fmax), ALPHA)[picks, 0])
+        name = "Peak" if kind == "peak" else "Strongest"
         return _plot.plot_frequency_map(
             np.nanmedian(band[picks], axis=1),
             peaked,
             mne.pick_info(self.info, picks),
-            title=f"Strongest frequency in {fmin:g}-{fmax:g} Hz",
+            title=f"{name} frequency in {fmin:g}-{fmax:g} Hz",
             vlim=vlim,
             cmap=cmap,
             axes=axes,
@@ -450,8 +599,23 @@ class FrequencyTracks(Summarised):
                 f"{method} needs each channel's background, and these tracks were made "
                 "without it. Run track_frequencies on the recording again."
             )
-        spectra = Spectra(**self.spectra)
-        return Statistics(self.snr, spectra, self.params["window"], self.ch_names)
+        return Statistics(
+            self.snr,
+            Spectra(**self.spectra),
+            self.epoch_spectra,
+            self.info["sfreq"],
+            self.params["window"],
+            self.ch_names,
+        )
+
+    def _one_trace(self, picks: Picks, epoch: int) -> tuple[int, ...]:
+        channels = [0] if picks is None else pick_indices(self.info, picks)
+        if len(channels) != 1:
+            raise ValueError(f"picks must select one channel, got {len(channels)}.")
+        n_epochs = 1 if self.events is None else len(self.events)
+        if check_int("epoch", epoch, minimum=0) >= n_epochs:
+            raise ValueError(f"epoch must be below {n_epochs}, got {epoch}.")
+        return (channels[0],) if self.events is None else (epoch, channels[0])
 
     def _highest_shown(self, index: tuple[int, ...], fmin: float) -> float:
         nyquist, top = self.info["sfreq"] / 2, self.info["lowpass"]
