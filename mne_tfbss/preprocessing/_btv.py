@@ -5,13 +5,20 @@ from typing import TypeVar
 import mne
 import numpy as np
 
-from .._core.checks import check_float, check_inst
+from .._core.checks import check_float, check_inst, check_int
 from .._core.log import logger
 from .._core.parallel import map_threads
 from .._core.picks import BRAIN_TYPES, pick_indices
 from .._core.spans import good_spans
 from .._core.types import Array, Picks, Verbose
-from ._btv_solver import choose_weight, estimate_noise, excerpt, solve_btv
+from ._btv_solver import (
+    DECAY,
+    WINDOW,
+    choose_weight,
+    estimate_noise,
+    excerpt,
+    solve_btv,
+)
 
 _Inst = TypeVar("_Inst", mne.io.BaseRaw, mne.BaseEpochs, mne.Evoked)
 
@@ -25,6 +32,8 @@ def denoise_btv(
     *,
     weight: float | None = None,
     noise_std: float | None = None,
+    window: int = WINDOW,
+    decay: float = DECAY,
     n_jobs: int | None = None,
     verbose: Verbose = None,
 ) -> _Inst:
@@ -47,6 +56,11 @@ def denoise_btv(
     noise_std : float | None
         The standard deviation of the noise, in the unit of the data, for choosing
         the weight. None estimates it for each channel.
+    window : int
+        The longest lag, in samples, over which differences count. 1 is plain total
+        variation.
+    decay : float
+        The factor, in (0, 1], by which each further lag counts less.
     n_jobs : int | None
         The number of channels to denoise at once. None is one, and -1 every core.
     %(verbose)s
@@ -60,9 +74,9 @@ def denoise_btv(
     Notes
     -----
     Each channel ``f`` becomes the ``x`` that minimises ``0.5 |x - f|^2 + weight *
-    sum_j 0.7^j sum_t |x[t + j] - x[t]|`` over the lags j = 1, 2, 3 (Ghazdali et al.,
-    Theor. Biol. Med. Model. 12:25, 2015), by 100 accelerated iterations of Chambolle
-    and Pock's algorithm.
+    sum_j decay^j sum_t |x[t + j] - x[t]|`` over the lags j up to ``window`` (Ghazdali
+    et al., Theor. Biol. Med. Model. 12:25, 2015), by 100 accelerated iterations of
+    Chambolle and Pock's algorithm.
 
     Examples
     --------
@@ -76,6 +90,8 @@ def denoise_btv(
     check_inst(inst)
     if weight is not None and noise_std is not None:
         raise ValueError("noise_std only serves to choose weight. Pass one of the two.")
+    decay = check_float("decay", decay, 0, 1, ends="(]")
+    gains = decay ** np.arange(1, check_int("window", window) + 1)
     indices = pick_indices(inst.info, _default(inst.info) if picks is None else picks)
     picked = mne.pick_info(inst.info, indices)
     weight = check_amplitude("weight", weight, picked)
@@ -89,7 +105,7 @@ def denoise_btv(
     def denoise(index: int) -> Array:
         trials = result.get_data([index]).reshape(-1, len(result.times)).copy()
         segments = [trial[start:stop] for trial in trials for start, stop in spans]
-        _denoise_segments(segments, weight, noise_std)
+        _denoise_segments(segments, weight, noise_std, gains)
         return trials
 
     logger.info(f"Denoising {len(indices)} channels by bilateral total variation")
@@ -125,7 +141,7 @@ def _default(info: mne.Info) -> Picks:
 
 
 def _denoise_segments(
-    segments: list[Array], weight: float | None, noise_std: float | None
+    segments: list[Array], weight: float | None, noise_std: float | None, gains: Array
 ) -> None:
     """Denoise the segments of one channel in place, all with one weight."""
     if not segments:
@@ -135,9 +151,9 @@ def _denoise_segments(
     if weight is None:
         sample = excerpt(segments, sum(map(len, segments)))
         level = estimate_noise(sample) if noise_std is None else noise_std
-        weight = choose_weight(sample, level)
+        weight = choose_weight(sample, level, gains)
     joined = np.concatenate([part for each in segments for part in (each, [np.nan])])
-    smooth, start = solve_btv(joined, weight), 0
+    smooth, start = solve_btv(joined, weight, gains), 0
     for segment in segments:
         segment[:] = smooth[start : start + len(segment)]
         start += len(segment) + 1

@@ -1,7 +1,7 @@
 """Bilateral total variation on arrays, in which NaN cuts time.
 
-The solution minimises ``0.5 |x - f|^2 + weight sum_j 0.7^j sum_t |x[t + j] - x[t]|``
-over the lags j = 1, 2, 3.
+The solution minimises ``0.5 |x - f|^2 + weight sum_j gain_j sum_t |x[t + j] - x[t]|``
+over the lags j from 1. The gains fall by a constant factor.
 """
 
 import math
@@ -14,66 +14,64 @@ from scipy.special import ndtri
 from .._core.jit import kernel
 from .._core.types import Array
 
-_GAINS = 0.7 ** np.arange(1, 4)
+WINDOW, DECAY = 3, 0.7  # the longest lag in samples, and the factor from lag to lag
+_GAINS = DECAY ** np.arange(1, WINDOW + 1)
 _N_ITER = 100
-# An iteration reaches three samples further, so tiles with this margin are exact.
-_MARGIN = len(_GAINS) * _N_ITER
 _TILE = 2**13
 # The noise level and the weight come from about this many samples, in short blocks.
 _EXCERPT, _BLOCK = 2**14, 2**9
-# The weights that are tried, in standard deviations of the noise.
+# The weights that are tried, in standard deviations of the noise, at the usual gains.
 _WEIGHTS = 2.0 ** np.arange(-4, 1.5, 0.5)
 
 
-def solve_btv(signal: Array, weight: float) -> Array:
+def solve_btv(signal: Array, weight: float, gains: Array = _GAINS) -> Array:
     """Denoise one channel. Samples that are not finite stay, and are not bridged."""
     result = signal.astype(np.float64)
     if weight == 0:
         return result
+    # An iteration reaches one window further, so tiles with this margin are exact.
+    margin = len(gains) * _N_ITER
     for start in range(0, len(signal), _TILE):
-        first = max(start - _MARGIN, 0)
-        tile = signal[first : start + _TILE + _MARGIN]
+        first = max(start - margin, 0)
+        tile = signal[first : start + _TILE + margin]
         finite = np.isfinite(tile)
-        limits = np.zeros((len(_GAINS), len(tile)))
+        limits = np.zeros((len(gains), len(tile)))
         linked = finite
         for lag, limit in enumerate(limits, 1):
             linked = linked[:-1] & finite[lag:]
             limit[: len(linked)] = weight * linked
-        smooth = _chambolle_pock(np.where(finite, tile, 0).astype(np.float64), limits)
+        noisy = np.where(finite, tile, 0).astype(np.float64)
+        smooth = _chambolle_pock(noisy, limits, gains)
         kept = slice(start - first, start - first + _TILE)
         np.copyto(result[start : start + _TILE], smooth[kept], where=finite[kept])
     return result
 
 
 @kernel
-def _chambolle_pock(noisy: Array, limits: Array) -> Array:
+def _chambolle_pock(noisy: Array, limits: Array, gains: Array) -> Array:
     """Run the accelerated primal-dual iteration; a limit of 0 unties its pair."""
-    n_times = len(noisy)
-    gain1, gain2, gain3 = _GAINS[0], _GAINS[1], _GAINS[2]
-    tau = sigma = 0.5 / math.sqrt(gain1**2 + gain2**2 + gain3**2)
-    # Padded, so that the loops need no branch at the ends; duals lie 3 samples late.
-    smooth, ahead = np.zeros(n_times), np.zeros(n_times + 3)
-    duals = np.zeros((3, n_times + 3))
+    n_times, n_lags = len(noisy), len(gains)
+    tau = sigma = 0.5 / math.sqrt(np.sum(gains**2))
+    # Padded, so that the loops need no branch at the ends; duals lie a window late.
+    smooth, ahead = np.zeros(n_times), np.zeros(n_times + n_lags)
+    duals, pull = np.zeros((n_lags, n_times + n_lags)), np.zeros(n_times)
     for t in range(n_times):
         smooth[t] = ahead[t] = noisy[t]
-    dual1, dual2, dual3 = duals[0], duals[1], duals[2]
     for _ in range(_N_ITER):
-        for lag in range(3):
-            dual, later, limit = duals[lag, 3:], ahead[lag + 1 :], limits[lag]
-            step = sigma * _GAINS[lag]
+        for lag in range(n_lags):
+            dual, later, limit = duals[lag, n_lags:], ahead[lag + 1 :], limits[lag]
+            earlier, gain = duals[lag, n_lags - lag - 1 :], gains[lag]
+            step = sigma * gain
             for t in range(n_times):
                 moved = dual[t] + step * (later[t] - ahead[t])
                 dual[t] = min(max(moved, -limit[t]), limit[t])
+            for t in range(n_times):
+                pull[t] += gain * (earlier[t] - dual[t])
         momentum, share = 1 / math.sqrt(1 + tau), tau / (1 + tau)
         for t in range(n_times):
-            pull = (
-                gain1 * (dual1[t + 2] - dual1[t + 3])
-                + gain2 * (dual2[t + 1] - dual2[t + 3])
-                + gain3 * (dual3[t] - dual3[t + 3])
-            )
-            change = share * (noisy[t] - smooth[t] - pull)
+            change = share * (noisy[t] - smooth[t] - pull[t])
             smooth[t] += change
-            ahead[t] = smooth[t] + momentum * change
+            ahead[t], pull[t] = smooth[t] + momentum * change, 0.0
         tau, sigma = tau * momentum, sigma / momentum
     return smooth
 
@@ -106,20 +104,21 @@ def estimate_noise(signal: Array, order: int = 4) -> float:
     return float(np.median(differences) / ndtri(0.75) / gain)
 
 
-def choose_weight(signal: Array, noise_std: float) -> float:
+def choose_weight(signal: Array, noise_std: float, gains: Array = _GAINS) -> float:
     """Return the weight with the least Stein risk, or 0 if none does good."""
     finite = np.isfinite(signal)
     if noise_std == 0 or not finite.any():
         return 0.0
     noisy = signal / noise_std
+    weights = _WEIGHTS * _GAINS.sum() / gains.sum()
     probe = 0.05 * np.random.default_rng(0).choice([-1.0, 1.0], len(signal))
 
     @cache
     def risk(index: int) -> float:
         if not 0 <= index < len(_WEIGHTS):
             return math.inf
-        smooth = solve_btv(noisy, _WEIGHTS[index])[finite]
-        response = solve_btv(noisy + probe, _WEIGHTS[index])[finite] - smooth
+        smooth = solve_btv(noisy, weights[index], gains)[finite]
+        response = solve_btv(noisy + probe, weights[index], gains)[finite] - smooth
         freedom = np.mean(response / probe[finite])
         return np.mean((smooth - noisy[finite]) ** 2) - 1 + 2 * freedom
 
@@ -127,4 +126,4 @@ def choose_weight(signal: Array, noise_std: float) -> float:
     index = len(_WEIGHTS) // 2
     while (best := min(index, index - 1, index + 1, key=risk)) != index:
         index = best
-    return float(_WEIGHTS[index] * noise_std) if risk(index) < 1 else 0.0
+    return float(weights[index] * noise_std) if risk(index) < 1 else 0.0

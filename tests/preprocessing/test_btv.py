@@ -27,11 +27,11 @@ def noise(*shape):
     return np.random.default_rng(0).standard_normal(shape)
 
 
-def operator(n_times):
+def operator(n_times, window=3, decay=0.7):
     return sparse.vstack(
         [
-            0.7**lag * sparse.diags([-1.0, 1.0], [0, lag], (n_times - lag, n_times))
-            for lag in (1, 2, 3)
+            decay**lag * sparse.diags([-1.0, 1.0], [0, lag], (n_times - lag, n_times))
+            for lag in range(1, window + 1)
         ]
     ).tocsr()
 
@@ -49,11 +49,13 @@ def plain_chambolle_pock(noisy, weight):
     return smooth
 
 
-def test_reaches_the_minimum_that_scipy_finds():
+@pytest.mark.parametrize(("window", "decay"), [(3, 0.7), (1, 1), (6, 0.5)])
+def test_reaches_the_minimum_that_scipy_finds(window, decay):
     noisy = np.repeat([0.0, 2.0, -1.0], 15) + 0.3 * noise(45)
-    adjoint = operator(45).T.toarray()
+    adjoint = operator(45, window, decay).T.toarray()
     dual = lsq_linear(adjoint, noisy, (-0.2, 0.2), method="bvls").x
-    assert_allclose(denoised(noisy, weight=0.2), noisy - adjoint @ dual, atol=5e-3)
+    found = denoised(noisy, weight=0.2, window=window, decay=decay)
+    assert_allclose(found, noisy - adjoint @ dual, atol=5e-3)
 
 
 def test_tiles_equal_the_plain_iteration():

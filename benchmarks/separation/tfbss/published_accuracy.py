@@ -2,17 +2,25 @@
 
 import mne
 import numpy as np
+from scipy.io import loadmat
 from scipy.signal.windows import hann
 
 from benchmarks._common import publish
 from mne_tfbss import TFBSS
 from mne_tfbss.datasets import eegmmidb
+from mne_tfbss.datasets._fetch import Remote, fetch
 from mne_tfbss.metrics import amari_index, match_sources
 from mne_tfbss.simulation import make_artifact_sources
 
 N_TIMES, SFREQ = 512, 128.0
 SEEDS = range(100, 130)
 INFO = mne.Info({**mne.create_info(4, SFREQ, "eeg"), "highpass": 0.1})
+# Seven biosignals, apparently A. Barros's ABio7 from ICALAB. No licence is stated.
+ICALAB = Remote(
+    "https://raw.githubusercontent.com/FarnazGhassemi/Communication_Systems_Book/"
+    "6cf3a6e1ad5cbd6e9d9fa4ee96a97af30a444c6c/Ch.3/3_3/BioSigs.mat",
+    "3360d80e4c3455a3ba82e1935c18e80ee1ef8debbc5924a6d213b741e0c624cf",
+)
 # What the paper concludes of each.
 VARIANTS = {
     "est": "best",
@@ -34,7 +42,17 @@ def bursty_rhythms(rng):
     return sources / sources.std(axis=1, keepdims=True)
 
 
-def scores(tfd, make_sources, snr):
+def biosignals(rng):
+    """Three of ICALAB's ECG and slow signals, from a random place."""
+    files = {"BioSigs.mat": ICALAB}
+    (path,) = fetch("icalab", files, path=None, force_update=False, download=True)
+    signals = loadmat(path)["benchcicbar"][3:]
+    start = rng.integers(signals.shape[1] - N_TIMES)
+    sources = rng.permutation(signals)[:3, start : start + N_TIMES]
+    return (sources - sources.mean(1, keepdims=True)) / sources.std(1, keepdims=True)
+
+
+def scores(tfd, make_sources, snr, **options):
     """The median Amari index and source error in dB."""
     draws = []
     for seed in SEEDS:
@@ -45,7 +63,7 @@ def scores(tfd, make_sources, snr):
         if tfd is None:
             unmixing = np.linalg.pinv(mixing)
         else:
-            bss = TFBSS(3, tfd=tfd).fit(mne.io.RawArray(data, INFO))
+            bss = TFBSS(3, tfd=tfd, **options).fit(mne.io.RawArray(data, INFO))
             unmixing = bss.unmixing_matrix_ @ bss.pca_components_[:3]
         error = np.mean(1 - match_sources(unmixing @ data, sources)[1] ** 2)
         draws.append((amari_index(unmixing, mixing), 10 * np.log10(error)))
@@ -56,14 +74,17 @@ def experiment():
     cases = (
         (make_artifact_sources, 20),
         (bursty_rhythms, 20),
+        (biosignals, 20),
         (make_artifact_sources, 0),
     )
     rows = [
         (tfd or "true mixing", *(scores(tfd, *case) for case in cases), paper)
         for tfd, paper in {**VARIANTS, None: ""}.items()
     ]
-    header = ("tfd", "Artifacts, 20 dB", "Rhythms, 20 dB", "Artifacts, 0 dB")
-    publish("published_tfbss_accuracy", (*header, "In the paper"), rows)
+    narrow = (scores("est", *case, bandwidth=SFREQ / 4) for case in cases)
+    rows.insert(1, ("est, half the band", *narrow, ""))
+    header = ("Artifacts, 20 dB", "Rhythms, 20 dB", "ICALAB, 20 dB", "Artifacts, 0 dB")
+    publish("published_tfbss_accuracy", ("tfd", *header, "In the paper"), rows)
 
 
 def real_eeg():

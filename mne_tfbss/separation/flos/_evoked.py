@@ -16,8 +16,12 @@ _ZERO = 1e-5  # of a channel's peak: above the rounding of a FIF file
 
 @mne.verbose
 def estimate_evoked(
-    epochs: mne.BaseEpochs, picks: Picks = None, *, verbose: Verbose = None
-) -> mne.Evoked:
+    epochs: mne.BaseEpochs,
+    picks: Picks = None,
+    *,
+    by_event_type: bool = False,
+    verbose: Verbose = None,
+) -> mne.Evoked | list[mne.Evoked]:
     """Average epochs so that impulses and electrode pops do not count.
 
     Use it in place of :meth:`mne.Epochs.average`. In Gaussian noise the two agree.
@@ -30,12 +34,15 @@ def estimate_evoked(
         The channels, as in :meth:`mne.Epochs.average`. None picks all data channels,
         good and bad. The good data channels are estimated together. Each other
         channel is estimated alone, and stim channels get their mean.
+    by_event_type : bool
+        Whether to estimate each condition of ``epochs.event_id`` apart.
     %(verbose)s
 
     Returns
     -------
-    evoked : instance of Evoked
-        The response, with the projectors, reference and baseline of the epochs.
+    evoked : instance of Evoked | list of Evoked
+        The response, or one for each condition, named by its ``comment``. It has
+        the projectors, reference and baseline of the epochs.
         ``nave`` is the effective number of epochs: all of them in Gaussian noise,
         and fewer as more is set aside. It scales a noise covariance that is free of
         the impulses.
@@ -67,7 +74,18 @@ def estimate_evoked(
     check_inst(epochs, "Epochs", name="epochs")
     if not epochs.preload:  # loading drops bad epochs, in place
         epochs = epochs.copy().load_data()
-    _check_size(epochs)
+    if not by_event_type:
+        return _estimate(epochs, picks)
+    evokeds = []
+    for name, code in epochs.event_id.items():
+        # By code, since a name such as "left" would select "left/loud" too.
+        evokeds.append(_estimate(epochs[epochs.events[:, 2] == code], picks, name))
+        evokeds[-1].comment = name
+    return evokeds
+
+
+def _estimate(epochs: mne.BaseEpochs, picks: Picks, name: str = "") -> mne.Evoked:
+    _check_size(epochs, f" of {name!r}" if name else "")
     evoked = epochs.average(picks)
     if np.iscomplexobj(evoked.data):
         raise TypeError("The epochs are complex. Estimate before apply_hilbert.")
@@ -88,11 +106,11 @@ def estimate_evoked(
     return evoked
 
 
-def _check_size(epochs: mne.BaseEpochs) -> None:
+def _check_size(epochs: mne.BaseEpochs, which: str) -> None:
     if len(epochs) < _FEWEST_EPOCHS:
         raise TooLittleDataError(
             f"Telling an outlier from the response takes {_FEWEST_EPOCHS} epochs, got "
-            f"{len(epochs)}. Check epochs.drop_log, or use epochs.average()."
+            f"{len(epochs)}{which}. Check epochs.drop_log, or use epochs.average()."
         )
     if len(epochs.times) < _FEWEST_TIMES:
         raise TooLittleDataError(

@@ -5,10 +5,11 @@ import numpy as np
 
 from ..._core.checks import check_float, check_option
 from ..._core.types import Array, Seed, Verbose
+from ...time_frequency._linear import check_bandwidth
 from .._base import BaseBSS, Separation
 from .._whitening import WhiteData
 from ._published import fit_published
-from ._published_planes import PLANES
+from ._published_planes import PLANES, est_planes
 from ._tile_likelihood import distinctness, fit_tiles
 from ._tiles import make_tiles, with_brief_tiles
 
@@ -32,6 +33,9 @@ class TFBSS(BaseBSS):
         The time-frequency representation. ``"slepian"``, the one for EEG, fits a
         likelihood to tiles of a cosine transform with a Slepian window. The others
         are the published method, which suits a few sources; see Notes.
+    bandwidth : float | None
+        For ``"est"`` and ``"est-literal"``, the top of the Slepian sequences' band in
+        Hz. None is 0.45 times the sampling rate.
     tol : float
         The fit stops when no entry of the relative gradient, scaled by its
         curvature, exceeds this. The published method stops when no rotation of a
@@ -88,7 +92,7 @@ class TFBSS(BaseBSS):
     """
 
     _method = "tfbss"
-    _options = ("tfd", "tol")
+    _options = ("tfd", "bandwidth", "tol")
     _fitted = ("distinctness_", "n_distinct_")
     distinctness_: Array
     n_distinct_: int
@@ -98,6 +102,7 @@ class TFBSS(BaseBSS):
         n_components: float | None = None,
         *,
         tfd: str = "slepian",
+        bandwidth: float | None = None,
         tol: float = 3e-3,
         noise_cov: mne.Covariance | None = None,
         rng: Seed = None,
@@ -108,6 +113,14 @@ class TFBSS(BaseBSS):
     ) -> None:
         check_option("tfd", tfd, ("slepian", *PLANES))
         self.tfd = str(tfd)
+        if bandwidth is not None:
+            if not tfd.startswith("est"):
+                raise ValueError(
+                    'bandwidth applies only to "est" and "est-literal". Leave it out '
+                    f'for tfd="{tfd}".'
+                )
+            bandwidth = check_float("bandwidth", bandwidth)
+        self.bandwidth = bandwidth
         self.tol = check_float("tol", tol)
         super().__init__(
             n_components,
@@ -126,8 +139,10 @@ class TFBSS(BaseBSS):
                 with_brief_tiles(tiles, data), tol=self.tol, max_iter=self.max_iter
             )
         else:
+            band = check_bandwidth(self.bandwidth, data.segments.sfreq)
+            plane = (PLANES | est_planes(band))[self.tfd]
             unmixing, outcome = fit_published(
-                data, self.tfd, tol=self.tol, max_iter=self.max_iter
+                data, plane, tol=self.tol, max_iter=self.max_iter
             )
         scores = distinctness(tiles, unmixing)
         return Separation(

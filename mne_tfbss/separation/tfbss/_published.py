@@ -16,7 +16,7 @@ from ..._core.types import Array
 from .._lbfgs import Outcome
 from .._whitening import WhiteData, Whitening
 from ._jacobi import joint_diagonalise
-from ._published_planes import BLOCK, PLANES
+from ._published_planes import BLOCK, Plane
 
 _SINGLE_SOURCE = 0.8  # the largest eigenvalue's share of them all
 _LEAST_SIGNAL = 0.01  # the share of a component's variance that is never noise
@@ -29,10 +29,10 @@ _FEWEST_POINTS, _MOST_POINTS = 2**15, 2**19
 
 
 def fit_published(
-    data: WhiteData, tfd: str, *, tol: float, max_iter: int
+    data: WhiteData, kind: Plane, *, tol: float, max_iter: int
 ) -> tuple[Array, Outcome]:
     """Return the unmixing matrix, and how its diagonalisation ended."""
-    plane = SpatialPlane(data, tfd)
+    plane = SpatialPlane(data, kind)
     rotation, outcome = joint_diagonalise(
         _gather(plane, select_points(plane)), tol=tol, max_iter=max_iter
     )
@@ -56,9 +56,9 @@ class SpatialPlane:
     the budget they cover every column; beyond it they are spread over the data.
     """
 
-    def __init__(self, data: WhiteData, tfd: str) -> None:
+    def __init__(self, data: WhiteData, plane: Plane) -> None:
         self._data = data
-        self._plane = PLANES[tfd]
+        self._plane = plane
         self.n_sources = data.n_components
         shares = noise_shares(data.whitening)
         self.gains = 1 / np.sqrt(1 - shares)

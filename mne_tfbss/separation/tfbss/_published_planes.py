@@ -6,7 +6,7 @@ what white noise of unit variance would put on their diagonals.
 """
 
 from collections.abc import Callable, Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ import numpy as np
 from ..._core.types import Array
 from ...time_frequency._linear import (
     EST_FRAME,
+    HALF_BANDWIDTH,
     s_filters,
     s_transform,
     slepian_basis,
@@ -31,15 +32,15 @@ _SWVD_BINS = 64
 Parts = Iterator[tuple[Array, Array | float]]
 
 
-def _sliding_est(block: Array, hop: int, most: int) -> Parts:
+def _sliding_est(block: Array, hop: int, most: int, band: float) -> Parts:
     block, n_columns = _at_least(block, EST_FRAME)
     for columns in _column_groups(n_columns, hop, most):
-        yield spatial_est(block, columns), 1.0
+        yield spatial_est(block, columns, band), 1.0
 
 
-def _literal_est(block: Array, hop: int, most: int) -> Parts:
+def _literal_est(block: Array, hop: int, most: int, band: float) -> Parts:
     block, _ = _at_least(block, EST_FRAME)
-    basis = slepian_basis(block.shape[1])
+    basis = slepian_basis(block.shape[1], band)
     coefficients = basis @ block.T.astype(np.float32)
     products = coefficients[:, :, None] * coefficients[:, None, :]
     for columns in _column_groups(block.shape[1], hop, most):
@@ -88,9 +89,18 @@ class Plane(NamedTuple):
     hop: int
 
 
+def est_planes(band: float) -> dict[str, Plane]:
+    """Return the Slepian planes up to ``band`` cycles per sample."""
+    return {
+        "est": Plane(partial(_sliding_est, band=band), int(2 * EST_FRAME * band), 8),
+        "est-literal": Plane(
+            partial(_literal_est, band=band), int(2 * BLOCK * band), 1
+        ),
+    }
+
+
 PLANES = {
-    "est": Plane(_sliding_est, 57, 8),
-    "est-literal": Plane(_literal_est, 460, 1),
+    **est_planes(HALF_BANDWIDTH),
     "mst": Plane(_mst, len(_MST_FREQUENCIES), 1),
     "swvd": Plane(_swvd, _SWVD_BINS, 1),
 }

@@ -148,7 +148,7 @@ def test_bad_flat_and_other_channels_leave_the_good_alone():
     good = estimate_evoked(epochs, ["0", "1", "3"])
     assert_array_equal(good.data, evoked.get_data(good.ch_names))
     assert estimate_evoked(epochs).ch_names == list("01234")
-    assert_array_equal(estimate_evoked(epochs, "eog").data, evoked.get_data("eog"))
+    assert_allclose(estimate_evoked(epochs, "eog").data, evoked.get_data("eog"), 1e-12)
 
 
 def test_unloaded_epochs_stay_as_they_are():
@@ -212,3 +212,19 @@ def test_errors():
     data[1, 6, 9] = np.nan
     with pytest.raises(ValueError, match="NaN or infinite values in 6"):
         estimate_evoked(wrap(data))
+
+
+def test_by_event_type_estimates_each_condition_apart():
+    codes = np.arange(20) % 2
+    data = np.random.default_rng(0).normal(codes[:, None, None], 0.1, (20, 3, 30))
+    events = np.column_stack([100 * np.arange(20), 0 * codes, codes])
+    info = mne.create_info(3, 100.0, "eeg")
+    epochs = mne.EpochsArray(data, info, events, event_id={"a": 0, "a/loud": 1})
+    evokeds = estimate_evoked(epochs, by_event_type=True)
+    assert [(each.comment, each.nave) for each in evokeds] == [
+        ("a", 10),
+        ("a/loud", 10),
+    ]
+    assert_allclose([each.data.mean() for each in evokeds], [0, 1], atol=0.02)
+    with pytest.raises(ValueError, match="got 2 of 'a/loud'"):
+        estimate_evoked(epochs[:5], by_event_type=True)

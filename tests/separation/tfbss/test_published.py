@@ -39,6 +39,21 @@ def test_separates_blinks_ecg_and_emg(tfd):
     assert np.median([amari(tfd, *mix(seed)) for seed in range(9)]) < 0.03
 
 
+def test_a_narrow_band_separates_too_and_is_saved(tmp_path):
+    raw, mixing = mix(0, 2048)
+    wide, narrow = (TFBSS(3, tfd="est", bandwidth=top).fit(raw) for top in (60, 20))
+    assert not np.allclose(wide.unmixing_matrix_, narrow.unmixing_matrix_, atol=1e-3)
+    assert (
+        amari_index(narrow.unmixing_matrix_ @ narrow.pca_components_[:3], mixing) < 0.03
+    )
+    narrow.save(tmp_path / "a-ica.fif")
+    assert read_bss(tmp_path / "a-ica.fif").bandwidth == 20
+    with pytest.raises(ValueError, match="bandwidth must lie in"):
+        TFBSS(tfd="est", bandwidth=70).fit(raw)
+    with pytest.raises(ValueError, match="applies only to"):
+        TFBSS(bandwidth=20)
+
+
 def test_literal_reading_separates_but_less_well():
     literal, sliding = (
         np.median([amari(tfd, *mix(seed)) for seed in range(5)])
