@@ -54,7 +54,9 @@ html_theme_options = {"header_links_before_dropdown": 6}
 html_sidebars = {page: [] for page in ("benchmarks", "contributing", "limits")}
 
 mne.set_log_level("warning")
-topics = "cleaning studies impulsive dependent fetal time_frequency ridges tracking"
+topics = (
+    "cleaning studies events impulsive dependent fetal time_frequency ridges tracking"
+)
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",
     "gallery_dirs": "auto_examples",

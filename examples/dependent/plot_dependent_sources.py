@@ -3,7 +3,8 @@ Separate sources that ICA cannot
 ================================
 
 ICA makes its components independent, even if the true sources are not.
-:class:`~mne_tfbss.CopulaBSS` also estimates how they depend on each other.
+:class:`~mne_tfbss.CopulaBSS` also estimates how they depend on each other, as in
+the experiment of Ghazdali et al. (2015).
 """
 
 # %%

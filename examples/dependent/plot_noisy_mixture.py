@@ -4,7 +4,7 @@ Separate and denoise a noisy mixture
 
 Two similar leads record a mother's heart and a fetus's. Unmixing them amplifies the
 sensors' noise, and :func:`~mne_tfbss.denoise_btv` takes much of it out again. The
-beats stay sharp, though a little lower.
+beats stay sharp, though a little lower. The experiment is Ghazdali et al.'s (2015).
 """
 
 # %%

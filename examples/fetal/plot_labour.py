@@ -48,6 +48,11 @@ axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
 plt.show()
 
 # %%
+# The measures of cardiotocography describe the curve. They are no diagnosis.
+
+print(result.summarize().round(2).T)
+
+# %%
 # Look at the waveforms where the quality is lowest, before trusting the rate there.
 
 worst = result.times[np.nanargmin(result.quality)]

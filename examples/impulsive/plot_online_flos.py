@@ -3,7 +3,8 @@ Learn an evoked potential while the trials arrive
 =================================================
 
 Averaging works because noise cancels, but impulses cancel very slowly. The online form
-of :class:`~mne_tfbss.FLOS` separates them from the evoked potential instead.
+of :class:`~mne_tfbss.FLOS` separates them from the evoked potential instead, as in
+Zha's experiment.
 """
 
 # %%

@@ -45,10 +45,16 @@ for ax, (eyes, tracks) in zip(axes, oz.items(), strict=True):
     print(f"Eyes {eyes}: 8-13 Hz in {found:.0%} of windows, significant in {kept:.0%}")
 
 # %%
-# For a map of the median over time, ten windows a second are plenty.
+# One window shows how the estimates come about: each is a pole near the unit circle.
+
+oz["closed"].plot_poles(raws["closed"], 10)
+
+# %%
+# A study reports each channel's peak. For that, ten windows a second are plenty.
 
 tracks = mne_tfbss.track_frequencies(raws["closed"], step=0.1)
-tracks.plot_topomap(8, 13)
+tracks.plot_topomap(8, 13, kind="peak")
+print(tracks.summarize(8, 13).nlargest(5, "snr"))
 
 # %%
 # The data frame has one row per estimate. These are the longest tracks at Oz; the

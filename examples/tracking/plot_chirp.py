@@ -3,7 +3,7 @@ Follow a chirp
 ==============
 
 A tone sweeps from 100 to 400 Hz in noise. Plain linear prediction reports every
-pole of its model, and LPCPP only the dominant ones.
+pole of its model, and LPCPP only the dominant ones. The chirp is that of Xu's thesis.
 """
 
 import matplotlib.pyplot as plt
