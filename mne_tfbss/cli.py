@@ -5,7 +5,8 @@ import glob
 import sys
 import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -40,6 +41,33 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         _complain("interrupted. Run the same command again to resume.")
         return _INTERRUPTED
+
+
+def _configured(flags: Sequence[argparse.Action], **options: Any) -> int:
+    """Clean with the options that were typed, and else with those of their file."""
+    if path := options.pop("config", None):
+        from .batch._config import Key, read_config
+
+        actions = {flag.option_strings[0].removeprefix("--"): flag for flag in flags}
+        keys = {name: Key(_kind(flag), flag.choices) for name, flag in actions.items()}
+        typed = set(options)
+        if typed & (either := {"n_jobs", "scheduler"}):
+            typed |= either
+        for name, value in read_config(path.expanduser(), keys).items():
+            if (flag := actions[name]).dest not in typed:
+                options[flag.dest] = not value if flag.const is False else value
+    if "out" not in options:
+        raise ValueError("--out is required. Name the output folder.")
+    return _clean(**options)
+
+
+def _kind(flag: argparse.Action) -> type:
+    """Tell what a settings file has in place of a flag's words."""
+    if flag.nargs is not None:
+        return list if flag.nargs else bool
+    if flag.type in (_number, _count_or_share):
+        return float
+    return int if flag.type is int else str
 
 
 def _clean(
@@ -148,18 +176,38 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _add_clean_options(parser: argparse.ArgumentParser) -> None:
-    parser.set_defaults(command=_clean)
     several: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "NAME"}
-    add = parser.add_argument
-    add(
+    parser.add_argument(
         "inputs",
         nargs="+",
         metavar="INPUT",
         help="a recording, a folder to search, or the root of a BIDS dataset",
     )
-    add("--out", type=Path, required=True, metavar="DIR", help="the output folder")
+    parser.add_argument(
+        "--config",
+        type=Path,
+        metavar="FILE",
+        help="a TOML file whose keys are these options, such as the settings.toml of "
+        "an earlier run; what you type wins over it",
+    )
 
-    add = parser.add_argument_group("what the files do not say").add_argument
+    flags: list[argparse.Action] = []
+    parser.set_defaults(command=partial(_configured, flags))
+
+    def group(title: str) -> Callable[..., None]:
+        add_flag = parser.add_argument_group(title).add_argument
+        return lambda *names, **about: flags.append(add_flag(*names, **about))
+
+    add = group("output")
+    add("--out", type=Path, metavar="DIR", help="the output folder (required)")
+    add(
+        "--format",
+        type=str.lower,
+        choices=("fif", "brainvision", "edf", "eeglab"),
+        help="of the results (default: fif, but brainvision for EEG in BIDS)",
+    )
+
+    add = group("what the files do not say")
     add("--montage", help="one of MNE's montages, or a file of electrode positions")
     add("--eog", **several, help="the EOG channels")
     add("--ecg", **several, help="the ECG channels")
@@ -167,7 +215,7 @@ def _add_clean_options(parser: argparse.ArgumentParser) -> None:
     add("--bads", **several, help="bad channels, to leave alone")
     add("--line-freq", type=_number, metavar="HZ", help="the mains frequency")
 
-    add = parser.add_argument_group("cleaning").add_argument
+    add = group("cleaning")
     add(
         "--preset",
         type=str.lower,
@@ -217,11 +265,11 @@ def _add_clean_options(parser: argparse.ArgumentParser) -> None:
         help="overrule the cleaning with tables that its reports have saved",
     )
 
-    add = parser.add_argument_group("BIDS").add_argument
+    add = group("BIDS")
     add("--subjects", **several, help="clean only these subjects")
     add("--tasks", **several, help="clean only these tasks")
 
-    add = parser.add_argument_group("running").add_argument
+    add = group("running")
     add("--n-jobs", type=int, metavar="N", help="cores to use; -1 for all")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     add("--no-report", dest="report", action="store_false", help="write no reports")

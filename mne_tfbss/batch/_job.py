@@ -13,6 +13,7 @@ import mne
 import numpy as np
 
 ESTIMATORS = {"tfbss": "TFBSS", "flos": "FLOS", "copula": "CopulaBSS"}
+SUFFIXES = {"fif": ".fif", "brainvision": ".vhdr", "edf": ".edf", "eeglab": ".set"}
 TABLES = ("components", "repairs", "spared")  # the files that users may edit
 VERSION = version("mne-tfbss")
 
@@ -33,6 +34,7 @@ class Settings:
     misc: list[str]
     bads: list[str]
     line_freq: float | None
+    format: str | None = None
 
     def describe(self) -> dict[str, Any]:
         """Return them in JSON's types, the montage as a digest of its positions."""
@@ -61,15 +63,20 @@ class Job:
     flags: list[str] | None = None  # that give its settings, if the command can
 
     @property
+    def format(self) -> str:
+        """That of the cleaned recording, if it is continuous."""
+        wanted = self.settings.format
+        if self.bids_root is None:
+            return wanted or "fif"
+        allowed = (n for n in (wanted, *SUFFIXES) if n and bids_allows(n, self.source))
+        return next(allowed)
+
+    @property
     def files(self) -> dict[str, str]:
         """The main files of a continuous recording, relative to ``out``."""
-        cleaned, mark = "_raw.fif", "-"
-        if self.bids_root is not None:
-            datatype = self.source.parent.name
-            cleaned = f"_{datatype}.{'fif' if datatype == 'meg' else 'vhdr'}"
-            mark = "_"
+        kind, mark = (self.source.parent.name, "_") if self.bids_root else ("raw", "-")
         endings = {
-            "cleaned": cleaned,
+            "cleaned": f"_{kind}{SUFFIXES[self.format]}",
             "cleaner": f"{mark}cleaner.h5",
             "annotations": f"{mark}annot.fif",
             "ica": f"{mark}ica.fif",
@@ -87,9 +94,10 @@ class Job:
     @property
     def epochs_file(self) -> str:
         """The cleaned file, should the recording prove to hold epochs."""
+        suffix = ".set" if self.format == "eeglab" else ".fif"
         if re.search("[-_]epo$", self.name):
-            return f"{self.name}.fif"
-        return f"{self.name}{'_' if self.bids_root else '-'}epo.fif"
+            return self.name + suffix
+        return f"{self.name}{'_' if self.bids_root else '-'}epo{suffix}"
 
 
 class Outcome(NamedTuple):
@@ -98,6 +106,11 @@ class Outcome(NamedTuple):
     name: str
     status: str  # "cleaned", "skipped" or "failed"
     cause: str = ""
+
+
+def bids_allows(format: str, source: Path) -> bool:
+    """Tell whether BIDS has a format for a recording's type of data."""
+    return (format == "fif") == (source.parent.name == "meg")
 
 
 def explain(error: BaseException) -> str:

@@ -19,6 +19,7 @@ from .inputs._finding import input_files, input_name
 from .inputs._reading import open_file
 from .ledger._fingerprints import Fingerprint, fingerprint, matches
 from .ledger._records import Record
+from .outputs._formats import check_holds
 
 _State = tuple[int, int, int] | None
 
@@ -74,6 +75,7 @@ def _open(job: Job, scratch: Path) -> Source:
         apply_sidecars(inst, sidecars := Sidecars(job.source, job.bids_root))
     prepare_channels(inst, job.settings)
     check_limits(inst, len(survey_channels(inst).brain))
+    check_holds(job, inst)
     date = inst.info["meas_date"]
     if date is not None and abs(date.timestamp()) >= 2**31:
         warn(

@@ -18,6 +18,7 @@ from .._core.log import warn
 from .._core.parallel import count_jobs
 from .._core.types import PathLike, Verbose
 from ._command import spell_options
+from ._config import write_config
 from ._job import ESTIMATORS, Job, Outcome, Settings
 from ._overview import FILE_COLUMNS, Row, refuse_foreign_overview, write_overview
 from ._progress import announce, ticking_bar
@@ -35,6 +36,7 @@ from .inputs._formats import parts_of
 from .inputs._montage import read_montage
 from .ledger._edits import hand_out
 from .ledger._records import Ledger
+from .outputs._formats import check_format
 
 _Names = str | Sequence[str] | None
 
@@ -59,6 +61,7 @@ def clean_files(
     subjects: _Names = None,
     tasks: _Names = None,
     choices: PathLike | Iterable[PathLike] | None = None,
+    format: str | None = None,
     report: bool = True,
     overwrite: bool = False,
     n_jobs: int | None = None,
@@ -115,6 +118,9 @@ def clean_files(
     choices : path-like | iterable of path-like | None
         Tables that reports have saved, to take the place of those in ``out``. Tables
         that were edited there are found anyway.
+    format : "fif" | "brainvision" | "edf" | "eeglab" | None
+        That of the cleaned recordings; see :ref:`formats`. None is FIF, but
+        BrainVision for the EEG and iEEG of a BIDS dataset.
     report : bool
         Whether to write an HTML report for each recording.
     overwrite : bool
@@ -161,6 +167,7 @@ def clean_files(
     n_jobs = count_jobs(n_jobs)
     out = Path(out).expanduser().resolve()
     sources, root = _find_sources(inputs, out, _as_names(subjects), _as_names(tasks))
+    check_format(format, sources, bids=root is not None)
     if root is not None:
         check_destination(root, out, overwrite=overwrite)
     settings = Settings(
@@ -176,9 +183,11 @@ def clean_files(
         misc=_as_names(misc),
         bads=_as_names(bads),
         line_freq=None if line_freq is None else check_float("line_freq", line_freq),
+        format=format,
     )
     options = vars(settings) | {"montage": montage}
     options |= {"subjects": _as_names(subjects), "tasks": _as_names(tasks)}
+    used = options | {"no_report": not report}
     if steps is None and not overwrite:  # the folder will give the same again
         del options["steps"]
     parameters = inspect.signature(clean_files).parameters
@@ -213,6 +222,7 @@ def clean_files(
             refuse_foreign_overview(out)
         if root is not None:
             describe_dataset(root, out, settings, overwrite=overwrite)
+        write_config(out, used)
         # Again under a lock, as runs side by side may want the same names.
         with Ledger(out, "/names").locked():
             jobs = {job.name: _enrol(job) for job in plan()}

@@ -8,6 +8,7 @@ from mne.preprocessing import ICA
 
 from .._core.checks import check_inst, check_option
 from .._core.display import Summarised
+from .._core.provenance import warn_if_cleaned, with_mark
 from .._core.types import PathLike, Picks, Verbose
 from . import _io
 from ._pipeline import Pipeline, check_steps
@@ -159,6 +160,8 @@ class Cleaner(Summarised):
     ) -> _Inst:
         """Clean a recording in place, and set ``annotations_``.
 
+        A line in ``info["description"]`` then says by which version and how.
+
         Parameters
         ----------
         inst : instance of Raw or Epochs
@@ -172,10 +175,16 @@ class Cleaner(Summarised):
         -------
         inst : instance of Raw or Epochs
             The same object, cleaned.
+
+        Warns
+        -----
+        RuntimeWarning
+            If the recording says that it has been cleaned already.
         """
         check_inst(inst, "Raw", "Epochs")
         pipeline = pipeline_of(self)
         pipeline.check(inst)
+        warn_if_cleaned(inst)
         with mne.use_log_level("warning"):
             inst.load_data()
         stream = pipeline.stream(inst)
@@ -183,6 +192,7 @@ class Cleaner(Summarised):
         self.annotations_ = pipeline.adopt(stream)
         if self.annotate:
             add_bad_spans(inst, self.annotations_)
+        inst.info["description"] = with_mark(inst.info, stream.decisions.mark())
         stream.record.origin["output"] = stream.checksum()
         return inst
 

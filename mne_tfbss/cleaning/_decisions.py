@@ -7,6 +7,7 @@ from functools import cached_property
 from importlib.metadata import version
 from typing import Any, cast
 
+from .._core.provenance import OPENING
 from ._record import Record
 from ._rise_limit import RiseLimit
 from ._step import Channels, Choices, Description, Options, Step
@@ -74,6 +75,19 @@ class Decisions:
             "spans_spared": [[float(a), float(b)] for a, b in self.choices.spared],
         }
         return {sort: members for sort, members in choices.items() if members}
+
+    def mark(self) -> str:
+        """Say for the cleaned recording how it was cleaned: first briefly, for EDF."""
+        ran = [name for name in self.options.steps if name not in self.left_out]
+        told = self.describe(None).values()
+        facts = [f"{k}: {v}" for step in told for k, v in step.summary.items()]
+        if (ica := self.choices.ica) is not None:
+            facts.append(f"method: {ica.method}; removal: {self.choices.removal}")
+        text = (
+            f"{OPENING} {_VERSION}, preset {self.options.preset}, {self.fit}. "
+            f"Steps: {'; '.join([' '.join(ran) or 'none', *facts])}."
+        )
+        return text.encode("ascii", "replace").decode()
 
     def signature(self) -> str:
         """Sum up every choice that shapes the result, and the code's version."""

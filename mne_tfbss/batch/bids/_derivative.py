@@ -12,8 +12,9 @@ from ._dataset import DESCRIPTION, is_bids_root
 from ._sidecars import link_name, read_json
 
 _NOT_BIDS = (
-    *("overview.*", "*_annot.fif", "*_cleaner.h5", "*_components.*", "*_epo*.fif"),
+    *("overview.*", "*_annot.fif", "*_cleaner.h5", "*_components.*", "*_epo*.*"),
     *("*_ica.fif", "*_repairs.*", "*_report.html", "*_spared.*", "*_traces/"),
+    "settings*.toml",
 )
 
 

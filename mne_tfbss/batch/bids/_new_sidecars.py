@@ -9,6 +9,7 @@ from typing import Any
 
 import mne
 
+from ..._core.spelling import ascii_spellings
 from ..._core.tables import MISSING, parse_number
 from ...report._tables import write_json
 from .._job import Job
@@ -46,7 +47,7 @@ def write_sidecars(
     ``bad_spans`` has the spans that could not be repaired.
     """
     stem = folder / job.name
-    _write_channels(Path(f"{stem}_channels.tsv"), sidecars, inst, bad)
+    _write_channels(Path(f"{stem}_channels.tsv"), job, sidecars, inst, bad)
     if isinstance(inst, mne.BaseEpochs):  # BIDS has no data file for these to describe
         return
     source = job.source.relative_to(sidecars.root).as_posix()
@@ -122,19 +123,23 @@ def _relinked(content: dict[str, Any], sidecars: Sidecars) -> dict[str, Any]:
 
 def _write_channels(
     path: Path,
+    job: Job,
     sidecars: Sidecars,
     inst: mne.io.BaseRaw | mne.BaseEpochs,
     bad: Mapping[str, tuple[bool, str]],
 ) -> None:
     table = sidecars.table("channels.tsv")
     listed = rows_by_channel(table, inst.ch_names) if table else {}
-    in_fif = sidecars.datatype == "meg" or isinstance(inst, mne.BaseEpochs)
+    in_fif = job.format == "fif" or (
+        isinstance(inst, mne.BaseEpochs) and job.format != "eeglab"
+    )
+    spelt = ascii_spellings(inst.ch_names) if job.format == "edf" else {}
     rows = []
     units = stored_units(inst, listed_units(sidecars, inst.ch_names))
     for name, kind, unit in zip(
         inst.ch_names, inst.get_channel_types(), units, strict=True
     ):
-        row = listed.get(name, {}) | {"name": name}
+        row = listed.get(name, {}) | {"name": spelt.get(name, name)}
         row["type"] = _channel_type(row.get("type", MISSING).upper(), kind)
         if in_fif:
             row["units"] = "V" if unit == MICROVOLTS else row.get("units", MISSING)

@@ -117,7 +117,8 @@ def settings_of(record: Record) -> dict[str, Any]:
     if "settings" not in record:
         return {}
     steps = check_steps(record["settings"].get("steps", ["components"]))
-    return {"preset": "general"} | record["settings"] | {"steps": list(steps)}
+    earlier = {"preset": "general", "format": None}
+    return earlier | record["settings"] | {"steps": list(steps)}
 
 
 def _refuse_other_source(job: Job, record: Record) -> None:

@@ -30,6 +30,7 @@ def write_samples(
     *,
     listed_units: Mapping[str, str] | None = None,
     with_positions: bool = True,
+    mark: str = "",
 ) -> None:
     """Write blocks in place of the samples of ``raw``, and their header."""
     if rounded := find_long_codes(raw):
@@ -57,6 +58,8 @@ def write_samples(
             for i, (name, unit) in channels
         ),
         *(_coordinates(raw.info) if with_positions else ()),
+        "\n[Comment]",
+        *([mark, ""] if mark else ()),
         *_band(raw.info),
     )
 
@@ -83,7 +86,7 @@ def _band(info: mne.Info) -> list[str]:
     if not is_plain or (low, high) == (0, info["sfreq"] / 2):
         return []
     return [
-        "\n[Comment]\nChannels\n--------",
+        "Channels\n--------",
         "#  Name  Phys. Chn.  Resolution  Low Cutoff [Hz]  High Cutoff [Hz]  Notch",
         *(f"{i}  {n}  {i}  1  {low}  {high}  Off" for i, n in enumerate(names, 1)),
     ]

@@ -8,14 +8,18 @@ from pathlib import Path
 import mne
 
 from ..._core.channels import find_others
-from ..._core.checks import loaded_bytes
+from ..._core.checks import loaded_bytes, name_some
+from ..._core.log import warn
+from ..._core.provenance import warn_if_cleaned
 from ..._core.types import Array
 from ...cleaning import Cleaner
 from ...cleaning._interface import pipeline_of
 from .._job import Job
 from .._source import Source
 from ..bids._new_sidecars import list_marks, listed_units, write_sidecars
-from . import _brainvision, _fif
+from ..inputs._channels import set_types
+from . import _brainvision, _exported, _fif
+from ._units import stored_units
 
 
 def write_cleaned(
@@ -33,6 +37,7 @@ def write_cleaned(
     """
     inst = source.inst
     types = _recognised_types(source, cleaner)
+    mark = pipeline_of(cleaner).decisions().mark()
     bad_spans = []
     if isinstance(inst, mne.BaseEpochs):
         path = folder / job.epochs_file
@@ -40,39 +45,81 @@ def write_cleaned(
         epochs = cleaner.apply(inst.copy(), n_jobs=job.n_threads)
         for _ in tap(epochs.get_data(copy=False)):
             pass
-        _fif.write_epochs(path, epochs, types)
+        if job.format == "eeglab":
+            set_types(epochs, types)
+            _exported.write_eeglab(path, epochs, mark)
+        else:
+            _fif.write_epochs(path, epochs, types)
     else:
+        warn_if_cleaned(inst)
         path = folder / job.files["cleaned"]
         # Closed here, so that its threads end and BLAS gets its own back in order.
         with closing(_stream(cleaner, inst, job.n_threads, on_step)) as blocks:
-            path = _write_raw(path, job, source, tap(blocks), types)
+            path = _write_raw(path, job, source, tap(blocks), types, mark)
         found = cleaner.annotations_
         marks = list_marks(found, inst.first_time if found.orig_time else 0.0)
-        bad_spans = [mark for mark in marks if mark[2].startswith("BAD_")]
+        bad_spans = [span for span in marks if span[2].startswith("BAD_")]
         if path.suffix == ".vhdr":
             marks = list_marks(inst.annotations, inst.first_time) + bad_spans
             _brainvision.write_markers(path, marks, inst.info["sfreq"], source.date)
     if source.sidecars is not None:
         bad = _describe_bad_channels(cleaner, inst.info["bads"])
         write_sidecars(folder, job, source.sidecars, inst, bad=bad, bad_spans=bad_spans)
+    elif path.suffix != ".fif":
+        _say_what_is_lost(job, inst, types)
     return path
 
 
 def _write_raw(
-    path: Path, job: Job, source: Source, blocks: Iterator[Array], types: dict[str, str]
+    path: Path,
+    job: Job,
+    source: Source,
+    blocks: Iterator[Array],
+    types: dict[str, str],
+    mark: str,
 ) -> Path:
     raw, sidecars = source.inst, source.sidecars
     if path.suffix == ".fif":
-        return _fif.write_raw(path, raw, blocks, types, bids=sidecars is not None)
+        return _fif.write_raw(
+            path, raw, blocks, types, bids=sidecars is not None, mark=mark
+        )
+    listed = listed_units(sidecars, raw.ch_names) if sidecars else {}
+    if job.format == "edf":
+        loaded, units = _exported.gather(raw, blocks, types), stored_units(raw, listed)
+        _exported.write_edf(path, loaded, units, mark, typed=sidecars is None)
+        return path
+    if job.format == "eeglab":
+        _exported.write_eeglab(path, _exported.gather(raw, blocks, types), mark)
+        return path
     has_table = sidecars is not None and bool(sidecars.find("electrodes.tsv"))
     _brainvision.write_samples(
         path,
         raw,
         blocks,
-        listed_units=listed_units(sidecars, raw.ch_names) if sidecars else None,
+        listed_units=listed,
         with_positions=job.settings.montage is not None or not has_table,
+        mark=mark,
     )
     return path
+
+
+def _say_what_is_lost(
+    job: Job, inst: mne.io.BaseRaw | mne.BaseEpochs, types: dict[str, str]
+) -> None:
+    """Name what FIF would hold, and no sidecar holds in the format's place."""
+    lost = []
+    if bads := inst.info["bads"]:
+        lost.append(f"that {name_some(bads)} are marked bad")
+    kinds = dict(zip(inst.ch_names, inst.get_channel_types(), strict=True)) | types
+    others = [name for name, kind in kinds.items() if kind != "eeg"]
+    if others and job.format == "brainvision":
+        lost.append(f"the types of {name_some(others)}")
+    if job.format == "edf" and inst.info["dig"]:
+        lost.append("the positions of the electrodes")
+    if job.format != "edf" and inst.annotations and any(inst.annotations.ch_names):
+        lost.append("which channels an annotation is of")
+    if lost:
+        warn(f"The format {job.format} cannot hold {', nor '.join(lost)}.")
 
 
 def check_room(folder: Path, inst: mne.io.BaseRaw | mne.BaseEpochs) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 from ..._core.checks import name_some
 from ..._core.log import warn
 from ..._core.mne_private import RawToSave
+from ..._core.provenance import with_mark
 from ..._core.spelling import ascii_spellings
 from ..._core.types import Array
 from ..inputs._channels import set_types
@@ -29,9 +30,11 @@ def write_raw(
     types: dict[str, str],
     *,
     bids: bool,
+    mark: str = "",
 ) -> Path:
     """Write blocks in place of the samples of ``raw``, and return the first file."""
     cleaned = RawToSave(raw, _InOrder(blocks).read)
+    cleaned.info["description"] = with_mark(raw.info, mark) or None
     _adapt(cleaned, types)
     _note_exact_samples(cleaned)
     if any(map(is_skip, raw.annotations.description.tolist())):
