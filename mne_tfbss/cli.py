@@ -232,6 +232,13 @@ def _add_clean_options(parser: argparse.ArgumentParser) -> None:
         "(default: all)",
     )
     add(
+        "--fit-per",
+        type=str.lower,
+        choices=("recording", "session"),
+        help="session gives the runs of a BIDS session, or of a folder, one fit "
+        "(default: recording)",
+    )
+    add(
         "--method",
         type=str.lower,
         choices=("tfbss", "flos", "copula"),

@@ -33,8 +33,8 @@ def spell_command(job: Job) -> str | None:
     """Return the command that does a job again, from any folder."""
     if job.flags is None:
         return None
-    source = job.bids_root or job.source
-    words = ["mne-tfbss", "clean", str(source), "--out", str(job.out), *job.flags]
+    inputs = [job.bids_root] if job.bids_root else job.session or [job.source]
+    words = ["mne-tfbss", "clean", *map(str, inputs), "--out", str(job.out), *job.flags]
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 

@@ -35,6 +35,7 @@ class Settings:
     bads: list[str]
     line_freq: float | None
     format: str | None = None
+    fit_per: str = "recording"
 
     def describe(self) -> dict[str, Any]:
         """Return them in JSON's types, the montage as a digest of its positions."""
@@ -47,9 +48,18 @@ class Settings:
         return described
 
 
+class SharedFit(NamedTuple):
+    """The fit of a session's runs that have one cap."""
+
+    file: str  # relative to the output folder
+    key: str  # a digest of their contents
+    runs: list[str]
+    warnings: list[str]
+
+
 @dataclass(frozen=True)
 class Job:
-    """One recording to clean."""
+    """One recording to clean, or with ``runs`` one session to fit."""
 
     source: Path
     bids_root: Path | None
@@ -61,6 +71,10 @@ class Job:
     n_threads: int = 1
     choices: dict[str, Path] = field(default_factory=dict)  # tables from elsewhere
     flags: list[str] | None = None  # that give its settings, if the command can
+    runs: tuple[Job, ...] = ()
+    shared: SharedFit | None = None
+    session: tuple[Path, ...] = ()  # the recordings of its session, if it shares a fit
+    overruled: list[int] | None = None  # the components, as another run has them
 
     @property
     def format(self) -> str:

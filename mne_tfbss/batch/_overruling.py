@@ -85,6 +85,18 @@ def overrule(
     return Overruled(cleaner, edits, tables, saved_at)
 
 
+def follow(cleaner: Cleaner, overruled: list[int]) -> dict[str, bool]:
+    """Go against the labeller on just these components, and return their switches."""
+    rows = _decisions(cleaner).components
+    if cleaner.estimator_ is not None:
+        cleaner.estimator_.exclude = [
+            row.component
+            for row in rows
+            if row.proposed != (row.component in overruled)
+        ]
+    return {str(r.component): not r.proposed for r in rows if r.component in overruled}
+
+
 def _holder(earlier: Earlier, role: str) -> Path:
     """Return the file that the choices of one sort come from."""
     return (earlier.edits.get("saved") or earlier.edits[role]).path

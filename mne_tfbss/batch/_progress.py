@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 from tqdm.auto import tqdm
 
+from .._core.checks import name_some
 from .._core.log import logger, progress_bar
 from .._core.words import count
 from ..report._templates import printable
@@ -14,10 +15,10 @@ from .ledger._records import Ledger
 
 
 @contextmanager
-def ticking_bar(total: int) -> Iterator[tqdm]:
+def ticking_bar(total: int, activity: str, unit: str) -> Iterator[tqdm]:
     """Yield a progress bar whose clock runs even during one long recording."""
     finished = threading.Event()
-    with progress_bar(total, "Cleaning", unit="recording") as bar:
+    with progress_bar(total, activity, unit=unit) as bar:
         bar.miniters = bar.smoothing = bar.dynamic_miniters = 0
 
         def tick() -> None:
@@ -35,8 +36,12 @@ def ticking_bar(total: int) -> Iterator[tqdm]:
 
 
 def announce(bar: tqdm, job: Job, outcome: Outcome) -> None:
-    """Log one line about a recording, above the bar."""
-    if outcome.status == "cleaned":
+    """Log one line about a recording or session, above the bar."""
+    name = job.name
+    if job.runs and not outcome.cause:
+        name = name_some(run.name for run in job.runs)
+        line = "fitted" if outcome.status == "cleaned" else "already fitted"
+    elif outcome.status == "cleaned":
         summary = Ledger(job.out, job.name).read().get("summary")
         line = "cleaned"
         if summary:  # a network file system may show it late
@@ -57,5 +62,5 @@ def announce(bar: tqdm, job: Job, outcome: Outcome) -> None:
     with bar.get_lock():
         bar.clear()
         bar.set_postfix_str("", refresh=False)
-        logger.info(printable(f"{job.name}: {line}"))
+        logger.info(printable(f"{name}: {line}"))
         bar.update()

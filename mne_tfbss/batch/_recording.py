@@ -7,7 +7,6 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
-from .. import separation
 from .._core.electrodes import with_positions
 from .._core.parallel import meanwhile
 from ..cleaning import Cleaner
@@ -18,8 +17,9 @@ from ..report._page import Place, write_report
 from ..report._tables import write_table
 from ..report._traces import Traces
 from ._command import spell_command, title_of
-from ._job import ESTIMATORS, Job, Settings
-from ._overruling import overrule
+from ._fitting import fit_for
+from ._job import Job
+from ._overruling import follow, overrule
 from ._source import open_source
 from .inputs._finding import describe_source
 from .ledger._edits import Earlier
@@ -47,11 +47,11 @@ def clean_into(
         on_step("learning")
         with meanwhile(partial(source.fingerprint, job), n_jobs=job.n_threads) as read:
             cleaner, edits, tables, choices_saved = overrule(
-                job,
-                source.inst,
-                earlier,
-                lambda: _make_cleaner(job.settings).fit(source.inst),
+                job, source.inst, earlier, partial(fit_for, job, source.inst)
             )
+            if job.overruled is not None:
+                edits["components"] = follow(cleaner, job.overruled)
+                tables.pop("components", None)
             inputs = read()
 
         traces = Traces(
@@ -83,7 +83,11 @@ def clean_into(
                 traces,
                 Place(job.out, job.name, spell_command(job)),
                 title=title_of(job),
-                notes={"Recording": job.source, "Warnings": summary["warnings"]},
+                notes={
+                    "Recording": job.source,
+                    "One fit for": job.shared and job.shared.runs,
+                    "Warnings": summary["warnings"],
+                },
                 settings=job.settings.describe(),
             )
     return describe_source(job.source, job.out) | {
@@ -94,25 +98,12 @@ def clean_into(
         "files": files,
         "summary": summary,
         "fit": decisions.fit,
+        "shared_fit": job.shared and job.shared.key,
         "edits": edits,
         "choices_saved": choices_saved or earlier.record.get("choices_saved"),
         "user_choices": decisions.by_user(),
         "cause": "",
     }
-
-
-def _make_cleaner(settings: Settings) -> Cleaner:
-    estimator = None  # which lets the Cleaner choose a size that suits the recording
-    if (settings.method, settings.n_components) != ("tfbss", None):
-        method = getattr(separation, ESTIMATORS[settings.method])
-        estimator = method(settings.n_components)
-    return Cleaner(
-        estimator,
-        preset=settings.preset,
-        steps=settings.steps,
-        removal=settings.removal,
-        threshold=settings.threshold,
-    )
 
 
 def _write_decisions(

@@ -6,6 +6,7 @@ import inspect
 import os
 import tempfile
 from collections.abc import Iterable, Sequence
+from functools import partial
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -22,7 +23,8 @@ from ._config import write_config
 from ._job import ESTIMATORS, Job, Outcome, Settings
 from ._overview import FILE_COLUMNS, Row, refuse_foreign_overview, write_overview
 from ._progress import announce, ticking_bar
-from ._schedulers import open_runner
+from ._schedulers import Runner, open_runner
+from ._sessions import run_by_session
 from ._steps import choose_preset, choose_steps
 from .bids._dataset import derivative_names, find_recordings, is_bids_root
 from .bids._derivative import check_destination, describe_dataset
@@ -48,6 +50,7 @@ def clean_files(
     *,
     preset: str | None = None,
     steps: _Names = None,
+    fit_per: str = "recording",
     method: str = "tfbss",
     n_components: float | None = None,
     removal: str = "masked",
@@ -92,6 +95,9 @@ def clean_files(
         Any of "bad_channels", "bad_spans", "line_noise", "components" and "bursts";
         see :class:`~mne_tfbss.Cleaner`. None is all of them, but "components" alone if
         ``removal`` is "whole", or if ``out`` has results from before there were steps.
+    fit_per : "recording" | "session"
+        Whether each recording has a fit of its own, or the runs of a BIDS session or
+        of a folder share one, and one choice of components; see :ref:`sessions`.
     method : "tfbss" | "flos" | "copula"
         Whether to separate with :class:`~mne_tfbss.TFBSS`,
         :class:`~mne_tfbss.FLOS` or :class:`~mne_tfbss.CopulaBSS`.
@@ -156,6 +162,7 @@ def clean_files(
     ConnectionError
         If the scheduler does not answer.
     """
+    check_option("fit_per", fit_per, ("recording", "session"))
     check_option("method", method, ESTIMATORS)
     check_option("removal", removal, ("masked", "whole"))
     if isinstance(n_components, Integral):
@@ -184,6 +191,7 @@ def clean_files(
         bads=_as_names(bads),
         line_freq=None if line_freq is None else check_float("line_freq", line_freq),
         format=format,
+        fit_per=fit_per,
     )
     options = vars(settings) | {"montage": montage}
     options |= {"subjects": _as_names(subjects), "tasks": _as_names(tasks)}
@@ -226,13 +234,11 @@ def clean_files(
         # Again under a lock, as runs side by side may want the same names.
         with Ledger(out, "/names").locked():
             jobs = {job.name: _enrol(job) for job in plan()}
-        outcomes = {}
-        with ticking_bar(len(jobs)) as bar:
-            for outcome in run(
-                list(jobs.values()), lambda step: bar.set_postfix_str(step, False)
-            ):
-                outcomes[outcome.name] = outcome
-                announce(bar, jobs[outcome.name], outcome)
+        aloud, waiting = partial(_run_aloud, run), list(jobs.values())
+        ended = (
+            run_by_session(waiting, aloud) if fit_per == "session" else aloud(waiting)
+        )
+        outcomes = {outcome.name: outcome for outcome in ended}
 
     overview = write_overview(out, jobs, overwrite=overwrite)
     by_name = {row["recording"]: row for row in overview}
@@ -243,6 +249,18 @@ def clean_files(
             f"The causes are in {out / 'overview.html'}."
         )
     return rows
+
+
+def _run_aloud(run: Runner, jobs: Sequence[Job]) -> list[Outcome]:
+    if not jobs:
+        return []
+    by_name, outcomes = {job.name: job for job in jobs}, []
+    words = ("Fitting", "session") if jobs[0].runs else ("Cleaning", "recording")
+    with ticking_bar(len(jobs), *words) as bar:
+        for outcome in run(jobs, lambda step: bar.set_postfix_str(step, False)):
+            announce(bar, by_name[outcome.name], outcome)
+            outcomes.append(outcome)
+    return outcomes
 
 
 def _as_names(names: _Names) -> list[str]:

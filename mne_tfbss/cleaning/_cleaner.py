@@ -1,7 +1,7 @@
 """The whole cleaning, as one object that learns and then applies."""
 
-from collections.abc import Collection
-from typing import TYPE_CHECKING, Self, TypeVar
+from collections.abc import Collection, Sequence
+from typing import TYPE_CHECKING, Self, TypeAlias, TypeVar, cast
 
 import mne
 from mne.preprocessing import ICA
@@ -13,6 +13,7 @@ from .._core.types import PathLike, Picks, Verbose
 from . import _io
 from ._pipeline import Pipeline, check_steps
 from ._record import add_bad_spans
+from ._session import join_runs
 from ._step import PRESETS, Choices, Options
 from .components._fitting import check_estimator
 from .components._labels import ArtifactLabels, check_threshold
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_Run: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
 _Inst = TypeVar("_Inst", mne.io.BaseRaw, mne.BaseEpochs)
 
 
@@ -118,17 +120,16 @@ class Cleaner(Summarised):
         return pipeline_of(self).labels
 
     @mne.verbose
-    def fit(
-        self, inst: mne.io.BaseRaw | mne.BaseEpochs, *, verbose: Verbose = None
-    ) -> Self:
+    def fit(self, inst: _Run | Sequence[_Run], *, verbose: Verbose = None) -> Self:
         """Learn the artifacts of a recording, and its quiet background.
 
         Parameters
         ----------
-        inst : instance of Raw or Epochs
+        inst : instance of Raw or Epochs | list
             The recording, loaded or not, filtered or not. It is not changed. Spans
             that are annotated as bad are not learned from, unless the mark is
-            of a blink, saccade or muscle.
+            of a blink, saccade or muscle. A list has the runs of a session, of one
+            cap, rate and reference; they may differ in their bad channels.
         %(verbose)s
 
         Returns
@@ -142,7 +143,8 @@ class Cleaner(Summarised):
             If the recording is too short or too damaged for a step, which is then
             left out.
         """
-        check_inst(inst, "Raw", "Epochs")
+        runs = list(inst) if isinstance(inst, list | tuple) else [cast(_Run, inst)]
+        joined = join_runs(runs)
         options = Options(
             check_steps(self.steps),
             self.estimator,
@@ -150,8 +152,8 @@ class Cleaner(Summarised):
             self.threshold,
             preset=self.preset,
         )
-        pipeline = fit_pipeline(inst, options, self.removal)
-        self._take(pipeline, pipeline.stream(inst).annotations())
+        pipeline = fit_pipeline(joined, options, self.removal)
+        self._take(pipeline, pipeline.stream(runs[0]).annotations())
         return self
 
     @mne.verbose

@@ -9,6 +9,7 @@ from ._cleaner import pipeline_of
 from ._decisions import Decisions
 from ._pipeline import Pipeline, check_steps
 from ._record import CHANGED, Record
+from ._session import cap_difference
 from ._stream import Stream
 from .bad_channels._interpolation import find_obstacles
 from .components._labels import KINDS
@@ -25,6 +26,7 @@ __all__ = [
     "Pipeline",
     "Record",
     "Stream",
+    "cap_difference",
     "check_limits",
     "check_steps",
     "find_obstacles",

@@ -31,6 +31,8 @@ def run_job(job: Job, on_step: Callable[[str], None] | None = None) -> Outcome:
         return Outcome(job.name, "failed", cause)
     try:
         with _ONE_AT_A_TIME, ledger.locked():
+            if job.runs:
+                return _run_session(job, ledger)
             _check_names(job)
             tables = read_tables(job)  # first, so that any later edit shows
             record, edits = ledger.read(), find_edits(job, ledger)
@@ -55,6 +57,23 @@ def record_failure(job: Job, cause: str) -> Outcome:
     with suppress(OSError), ledger.locked(recover=False):
         ledger.update(cause=cause)
     return Outcome(job.name, "failed", cause)
+
+
+def _run_session(job: Job, ledger: Ledger) -> Outcome:
+    record = ledger.read()
+    if (
+        not job.overwrite
+        and record.get("settings") == job.settings.describe()
+        and record["fits"].keys() == {run.name for run in job.runs}
+        and all(_has_inputs(run, record["runs"][run.name]) for run in job.runs)
+        and all_match(job.out, record["outputs"])
+    ):
+        return Outcome(job.name, "skipped")
+    from .._fitting import fit_session  # late, as below
+
+    with threadpool_limits(1), mne.use_log_level("warning"):
+        ledger.install(lambda folder: fit_session(folder, job), overwrite=True)
+    return Outcome(job.name, "cleaned")
 
 
 def _clean_into(
@@ -88,6 +107,7 @@ def _check_names(job: Job) -> None:
 def _is_finished(job: Job, record: Record) -> bool:
     return (
         settings_of(record) == job.settings.describe()
+        and job.overruled is None
         and (not job.report or job.files["report"] in record["outputs"])
         and _has_same_input(job, record)
         and all_match(job.out, record["outputs"])
@@ -101,8 +121,13 @@ def _is_same_job(job: Job, record: Record) -> bool:
 
 
 def _has_same_input(job: Job, record: Record) -> bool:
-    return input_files(job).keys() <= record["inputs"].keys() and all_match(
-        job.source.parent, record["inputs"]
+    same_session = record.get("shared_fit") == (job.shared and job.shared.key)
+    return same_session and _has_inputs(job, record["inputs"])
+
+
+def _has_inputs(job: Job, inputs: Record) -> bool:
+    return input_files(job).keys() <= inputs.keys() and all_match(
+        job.source.parent, inputs
     )
 
 
@@ -117,7 +142,7 @@ def settings_of(record: Record) -> dict[str, Any]:
     if "settings" not in record:
         return {}
     steps = check_steps(record["settings"].get("steps", ["components"]))
-    earlier = {"preset": "general", "format": None}
+    earlier = {"preset": "general", "format": None, "fit_per": "recording"}
     return earlier | record["settings"] | {"steps": list(steps)}
 
 
