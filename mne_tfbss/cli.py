@@ -49,7 +49,10 @@ def _configured(flags: Sequence[argparse.Action], **options: Any) -> int:
         from .batch._config import Key, read_config
 
         actions = {flag.option_strings[0].removeprefix("--"): flag for flag in flags}
-        keys = {name: Key(_kind(flag), flag.choices) for name, flag in actions.items()}
+        keys = {
+            name: Key(_kind(flag), [*(flag.choices or ())])
+            for name, flag in actions.items()
+        }
         typed = set(options)
         if typed & (either := {"n_jobs", "scheduler"}):
             typed |= either

@@ -59,7 +59,8 @@ def test_every_option_of_the_function_arrives(monkeypatch):
         "clean a.edf --out o --montage m --eog A,B C --eog D --ecg E --misc F --bads G "
         "--line-freq 50Hz --method FLOS --n-components 0.9 --removal whole --n-jobs -1 "
         "--steps hum --threshold 0,8 --subjects 01 --tasks t "
-        "--scheduler s --no-report --overwrite --choices c.tsv --preset awake"
+        "--scheduler s --no-report --overwrite --choices c.tsv --preset awake "
+        "--format EDF --fit-per session"
     )
     assert main(line.split()) == 0
     assert received.keys() == names - {"inputs", "out"}

@@ -30,7 +30,7 @@ class Key(NamedTuple):
     """What a key may hold."""
 
     kind: type  # bool, int, float, str, or list for names
-    choices: Collection[str] | None = None
+    choices: Collection[str] = ()
 
 
 def read_config(path: Path, keys: Mapping[str, Key]) -> dict[str, Any]:
@@ -108,7 +108,7 @@ def _checked(value: Any, key: Key, subject: str) -> Any:
                 f"{subject} reads as {value!r}, since a backslash between double "
                 "quotes is an escape. Use single quotes."
             )
-        if key.choices is None:
+        if not key.choices:
             return value
         if str(value).lower() in key.choices:
             return str(value).lower()

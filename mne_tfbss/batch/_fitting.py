@@ -44,7 +44,7 @@ def fit_session(folder: Path, session: Job) -> Record:
                 own = Path(tempfile.mkdtemp(dir=scratch))
                 source = stack.enter_context(open_source(job, own))
                 inputs[job.name], sources[job.name] = source.fingerprint(job), source
-        fits = {}
+        fits: Record = {}
         for names in _by_cap(sources):
             cleaner, names, said = _fit(session.settings, names, sources)
             if cleaner is None:

@@ -96,7 +96,7 @@ def test_bad_files_get_their_causes_and_the_rest_go_on(write, out, simulate, rea
         assert re.search(cause, row["cause"]), row["cause"]
     table = read_tsv(out / "overview.tsv")
     assert [line["status"] for line in table] == 9 * ["failed"] + ["cleaned"]
-    assert {path.name[:4] for path in out.iterdir()} == {".mne", "good", "over"}
+    assert {path.name[:4] for path in out.iterdir()} == {".mne", "good", "over", "sett"}
     assert not list(out.glob(".mne-tfbss/*/new"))
 
 

@@ -55,6 +55,8 @@ def test_every_step_works_and_all_else_stays_as_it_came(eeg, raw, result):
     assert cleaner.bad_channels_ == ["C3"]
     assert "C3" not in cleaner.estimator_.ch_names
     assert "line_noise" not in cleaner.labels_.kinds
+    assert cleaned.info["description"].startswith("Cleaned by mne-tfbss")
+    cleaned.info["description"] = None
     assert mne.utils.object_diff(cleaned.info, raw.info) == ""
     assert (cleaned.annotations, cleaned.first_samp) == (raw.annotations, 800)
     assert_array_equal(cleaned.get_data()[32:], raw.get_data()[32:])

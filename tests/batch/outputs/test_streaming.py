@@ -73,7 +73,11 @@ def assert_fails_cleanly(source, out, cause):
     with pytest.warns(RuntimeWarning, match="failed"):
         (row,) = clean_files(source, out, steps="hum", report=False)
     assert cause in row["cause"]
-    assert {path.stem for path in out.iterdir()} == {".mne-tfbss", "overview"}
+    assert {path.stem for path in out.iterdir()} == {
+        ".mne-tfbss",
+        "overview",
+        "settings",
+    }
     assert not list(out.rglob("*.fif"))
 
 
