@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from mne_tfbss import clean, read_bss, read_cleaner
-from mne_tfbss.batch import _recording, clean_files
+from mne_tfbss.batch import _fitting, _recording, clean_files
 from mne_tfbss.cleaning._interface import pipeline_of
 from mne_tfbss.cleaning._stream import Stream
 from mne_tfbss.report._choices import read_spans, read_switches
@@ -71,7 +71,7 @@ def test_edits_give_what_python_gives(study, table, artifact, monkeypatch):
     set_cell(table, brain, "reason", "my note")
     set_cell(study / "out/a_repairs.tsv", 4, "rebuilt", "true")
     (study / "out/a_spared.tsv").write_text("Onset (s);Duration\r\n10;2,5\r\n")
-    monkeypatch.delattr(_recording, "_make_cleaner")  # so nothing can be fitted
+    monkeypatch.delattr(_fitting, "_make_cleaner")  # so nothing can be fitted
     monkeypatch.delattr(Stream, "survey")  # nor cleaned twice
     set_cell(table, brain, "fit", "")
     a, b = run(study)

@@ -90,6 +90,14 @@ def write_eeglab(path: Path, inst: mne.io.RawArray | mne.BaseEpochs, mark: str) 
         inst.apply_function(lambda codes: codes * (1 + 2**-23), picks=[name])
     for channel in inst.info["chs"]:  # else one without a place leaves all without
         channel["loc"][:3] = np.nan_to_num(channel["loc"][:3])
+    if isinstance(inst, mne.BaseEpochs):
+        # The exporter puts annotations, and events after a dropped epoch, into others.
+        inst.selection = np.arange(len(inst))
+        if inst.annotations:
+            warn(
+                "EEGLAB's file has the events of the epochs, but not their annotations."
+            )
+            inst.set_annotations(None)
     inst.export(path)
 
     with path.open("rb") as file:

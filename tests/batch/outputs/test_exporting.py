@@ -73,12 +73,15 @@ def test_another_format_takes_the_place_of_the_first(write, out):
 
 
 def test_epochs_in_eeglab(lab, tmp_path, out):
-    epochs = mne.make_fixed_length_epochs(lab, 2.0, preload=True)
+    epochs = mne.make_fixed_length_epochs(lab, 2.0, preload=True).drop([0, 3])
+    epochs.events[::2, 2] = epochs.event_id["2"] = 2
     epochs.save(source := tmp_path / "a-epo.fif")
     (row,) = clean_files(source, out, format="eeglab", steps=[], report=False)
     back = mne.read_epochs_eeglab(row["cleaned"], verbose="error")
     np.testing.assert_allclose(back.get_data(), epochs.get_data()[:, :-1], rtol=1e-6)
     assert back.get_channel_types() == epochs.get_channel_types()[:-1]
+    names = {code: int(name) for name, code in back.event_id.items()}
+    assert [names[code] for code in back.events[:, 2]] == epochs.events[:, 2].tolist()
     assert "leaves STI 014 out" in row["warnings"]
     with pytest.warns(RuntimeWarning, match="1 of 1"):
         (row,) = clean_files(source, out, format="edf", **QUICK)
