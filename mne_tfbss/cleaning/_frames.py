@@ -47,6 +47,13 @@ class Frames:
         """Return where, in a block, each frame that touches it starts."""
         return np.arange(-self.lead(offset), n_samples, self.hop)
 
+    def covered(self, frames: Array, offset: int, n_samples: int) -> Array:
+        """Mark the samples of a block that lie in the middle hop of some frames."""
+        chosen = np.zeros(len(self.starts(offset, n_samples)) + 1, bool)
+        chosen[frames] = True
+        first = self.lead(offset) - (self.length - self.hop) // 2
+        return chosen.repeat(self.hop)[first : first + n_samples]
+
     def transform(
         self,
         x: Array,

@@ -89,7 +89,7 @@ def read(fname: PathLike) -> Saved:
     if not _is_whole(packed):
         raise ValueError(f"{fname} is damaged: its checksum does not match. {remedy}")
     try:
-        content = upgrade(_unpack(packed))
+        content = upgrade(_unpack(packed), _eog_components)
         named = {*content["steps"], *content["settings"]["steps"]}
         if not (unknown := named - {kind.name for kind in STEPS}):
             return _restore(content)
@@ -187,6 +187,11 @@ def _from_bytes(content: Array) -> ICA:
         path = Path(folder) / "cleaner-ica.fif"
         content.tofile(path)
         return read_bss(path, verbose="error")
+
+
+def _eog_components(content: Array | None) -> list[int]:
+    labels = {} if content is None else _from_bytes(content).labels_
+    return sorted(map(int, labels.get("eog", ())))
 
 
 def _pack(content: dict[str, Any]) -> dict[str, Any]:

@@ -79,9 +79,7 @@ class Pipeline:
             if (step := step or kind.idle(sample, setup)) is None:
                 continue
             setup.earlier[kind.name] = step
-            if kind.name != "components" and any(
-                later.name in options.steps for later in STEPS[index + 1 :]
-            ):
+            if any(later.name in options.steps for later in STEPS[index + 1 :]):
                 binding = Binding(setup.channels, setup.choices, limit, [])
                 sample = _output(step.bind(binding), sample, limit)
         limit = limit or RiseLimit.learn(sample)

@@ -6,7 +6,7 @@ file learn of it from there.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, Self, TypeAlias
 
@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 # Numbers, text, arrays, and lists and dicts of those, under the keys of the format.
 State: TypeAlias = dict[str, Any]
+# Takes an annotation, the samples of a block that get it, and that block's offset.
+Marker: TypeAlias = Callable[[str, Array, int], None]
 PRESETS = ("general", "awake")
 
 
@@ -182,6 +184,10 @@ class Step(ABC):
 
     def bind(self, binding: Binding) -> Self:
         """Return the step as it carries out the user's present choices."""
+        return self
+
+    def marking(self, mark: Marker) -> Self:
+        """Return the step as it tells ``mark`` of what only its correction finds."""
         return self
 
     def bad_spans(self, data: Array, offset: int) -> dict[str, Array]:

@@ -81,8 +81,8 @@ class Stream:
     ) -> None:
         self.decisions, self._channels = decisions, decisions.channels
         self._steps = list(decisions.steps.values())
-        self._stages = line_up(self._steps, decisions.limit)
-        self._reach = Reach.total(*(action.reach for _, action in self._stages))
+        stages = line_up(self._steps, decisions.limit)
+        self._reach = Reach.total(*(action.reach for _, action in stages))
         self._spared = _in_samples(decisions.choices.spared, inst.info["sfreq"])
         index = {name: pick for pick, name in enumerate(inst.ch_names)}
         names, cleaned = self._channels.info["ch_names"], self._channels.cleaned
@@ -273,7 +273,13 @@ class Stream:
         first, last = max(run[0], core.start), min(run[1], core.stop)
         if first >= last:
             return
-        for step, action in self._stages:
+
+        def mark(description: str, samples: Array, offset: int) -> None:
+            start = block.start - core.start + offset - block.offset
+            tally.mark(description, samples, start)
+
+        steps = (step.marking(mark) for step in self._steps)
+        for step, action in line_up(steps, self.decisions.limit):
             if not step.steady:
                 early = None
             start, stop = max(run[0], first - back), min(run[1], last + ahead)

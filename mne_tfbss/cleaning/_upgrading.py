@@ -1,9 +1,16 @@
 """Read the saved cleaners of format versions 1 and 2 as version 3.
 
-Those held the fields of that code's classes. Version 1 lacked only "shields".
+Those held the fields of that code's classes. Version 1 lacked only "shields". Their
+eyes are recast as today's model, which keeps their components, blink and template.
 """
 
+from collections.abc import Callable
+
+import numpy as np
+
+from .._core.types import Array
 from ._step import State
+from .components._cells import Cells
 
 _STEPS = {"channels": ["bad_channels", "bad_spans"], "hum": ["line_noise"]}
 # For each part, the old keys that have another name now.
@@ -23,10 +30,14 @@ _RENAMED = {
     "roots:covariance_roots",
     "record": "ch_names:channels cell:cell_samples bin_size:bin_samples",
 }
+_CAP = {"average_referenced": False, "in_volts": False}
 
 
-def upgrade(content: State) -> State:
-    """Return the content of a file of any version as that of the newest."""
+def upgrade(content: State, eog_of: Callable[[Array | None], list[int]]) -> State:
+    """Return the content of a file of any version as that of the newest.
+
+    ``eog_of`` lists the eye components of a saved ICA.
+    """
     if "model" not in content:
         return content
     model, options, record = content["model"], content["options"], content["record"]
@@ -44,7 +55,7 @@ def upgrade(content: State) -> State:
         },
         "channels": _renamed("model", model),
         "rise_limit": _renamed("backoff", model["backoff"]),
-        "steps": _steps(model, options),
+        "steps": _steps(model, options, eog_of(content["estimator"])),
         "left_out": {
             new: reason
             for old, reason in model["left_out"].items()
@@ -55,7 +66,7 @@ def upgrade(content: State) -> State:
     }
 
 
-def _steps(model: State, options: State) -> State:
+def _steps(model: State, options: State, eog: list[int]) -> State:
     stats = model["stats"]
     steps = {
         "bad_channels": {
@@ -66,7 +77,8 @@ def _steps(model: State, options: State) -> State:
         "components": {
             "threshold": options["threshold"],
             "labels": model["labels"],
-            "masks": stats and _renamed("stats", {"shields": None} | stats),
+            "awake": False,
+            "masks": stats and _masks(stats, eog),
         },
     }
     if lost := model["lost"]:
@@ -75,9 +87,50 @@ def _steps(model: State, options: State) -> State:
         lines = [_renamed("line", line) for line in hum["lines"]]
         steps["line_noise"] = _renamed("hum", hum | {"lines": lines})
     if bursts := model["bursts"]:
-        caps = [_renamed("cap", cap) for cap in bursts["parts"]]
-        steps["bursts"] = _renamed("bursts", bursts | {"parts": caps})
+        caps = [_renamed("cap", cap | _CAP) for cap in bursts["parts"]]
+        steps["bursts"] = _renamed("bursts", bursts | {"parts": caps, "awake": False})
     return steps
+
+
+def _masks(stats: State, eog: list[int]) -> State:
+    return _renamed("stats", {"shields": None} | stats) | {
+        "weights": np.ones(len(stats["quiet"])),
+        "overlaps": stats["gates"]["overlaps"],
+        "eyes": _eyes(stats, eog) if eog else None,
+    }
+
+
+def _eyes(stats: State, eog: list[int]) -> State:
+    """Keep the blinks, in the eye components alone. Gaze was not measured."""
+    blinks, none = stats["blinks"], np.zeros(len(eog))
+    filters = np.eye(len(stats["quiet"]))[eog]
+    eyes = {
+        "components": np.array(eog),
+        "filters": filters,
+        "noise": none + 1,
+        "rest_power": 0.0,
+        "moves": none,
+        "sideways": none,
+        "blink": none,
+        "blink_weights": none,
+        "blink_noise": 1.0,
+        "blink_width": 1.0,
+        "largest": np.inf,
+        "templates": none[:, None],
+        "by_shape": True,
+    }
+    if blinks is None or blinks["leader"] not in eog:
+        return eyes
+    patterns, leader = blinks["patterns"][eog], eog.index(blinks["leader"])
+    filters[leader] = blinks["weights"] * patterns[leader, -1]
+    templates, cell = patterns[:, :-1] @ blinks["templates"], Cells(stats["sfreq"]).cell
+    return eyes | {
+        "blink": patterns[:, -1],
+        "blink_weights": np.eye(len(eog))[leader] / patterns[leader, -1],
+        "blink_noise": blinks["least"] / 3,
+        "blink_width": blinks["rise"] + blinks["fall"],
+        "templates": np.pad(templates[:, ::cell], ((0, 0), (0, 1))),
+    }
 
 
 def _renamed(part: str, old: State) -> State:

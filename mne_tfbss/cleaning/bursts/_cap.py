@@ -10,12 +10,13 @@ import numpy as np
 from ..._core.types import Array
 from .._frames import Frames
 from ._excess import Band, Excess, learn_bands
-from ._features import measure_features
+from ._features import Features, measure_features
 from ._scalp import Scalp, agrees_with_places
 
 HOP_SECONDS = 0.25
 _MICRO = 1e6
 _MOST_SECONDS = 240.0
+_MOST_MICROVOLTS = 500.0  # of a usual slow wave; beyond that, the unit is another
 _DRIFT_FREE = 0.5  # Hz, of a high-pass filter
 
 
@@ -30,10 +31,18 @@ class Cap:
     levels: Array  # (bins,)
     roots: Array  # (bands, rows, rows)
     directions: Array | None
+    centred: bool = False  # whether they are judged in their average reference
+    in_volts: bool = False  # whether their size is plausible in volts
 
     @classmethod
     def learn(
-        cls, pieces: list[Array], info: mne.Info, rows: Array, directions: Array | None
+        cls,
+        pieces: list[Array],
+        info: mne.Info,
+        rows: Array,
+        directions: Array | None,
+        *,
+        centred: bool,
     ) -> Self:
         """Learn from some rows of pieces that hold at least one frame each."""
         sfreq, hop = info["sfreq"], round(HOP_SECONDS * info["sfreq"])
@@ -53,6 +62,8 @@ class Cap:
         )
         if not (live := spectra[:, :, 1:4].any(axis=(0, 2))).all():
             spectra = spectra[:, live]
+        if centred:
+            spectra -= spectra.mean(axis=0)
         bands = learn_bands(spectra, sfreq, info["lowpass"])
         covariance = np.sum([band.root @ band.root.T for band in bands[:2]], axis=0)
         if directions is not None and not agrees_with_places(covariance, directions):
@@ -65,36 +76,31 @@ class Cap:
             np.concatenate([band.levels for band in bands]),
             np.array([band.root for band in bands]),
             directions,
+            centred,
+            bool(bands[0].levels.max() / hop < _MOST_MICROVOLTS),
         )
 
-    def candidates(
-        self, data: Array, offset: int
-    ) -> tuple[list[Excess], dict[str, Array]]:
-        """Return what stands out in each band of a block, and its signs."""
+    def bursts(self, data: Array, offset: int) -> list[tuple[Excess, Features]]:
+        """Return what stands out in each band of a block, and its features."""
         spectra = self.frames.transform(data, offset, self.rows, drifts=self.drifts)
-        found = [band.excess(spectra) for band in self._bands]
-        return found, measure_features(spectra, self._bands, found, self._scalp)
+        common = None
+        if self.centred:
+            spectra -= (common := spectra.mean(axis=0, keepdims=True))
+        found = [band.excess(spectra, common) for band in self._bands]
+        return [(excess, measure_features(excess, self._scalp)) for excess in found]
 
-    def rebuild(
-        self, found: list[Excess], shares: Array, offset: int, out: Array
+    def add(
+        self, found: list[Excess], shares: list[Array], offset: int, out: Array
     ) -> None:
-        """Add a share of each candidate to the samples of a block."""
-        taken, done = [], 0
-        for excess in found:
-            gains = np.zeros_like(excess.heights)
-            count = int(np.count_nonzero(excess.heights))
-            gains[excess.heights > 0] = shares[done : done + count]
-            done += count
-            taken.append((gains, gains.any(axis=1)))
-        frames = np.unique(
-            np.concatenate([e.frames[t[1]] for e, t in zip(found, taken, strict=True)])
-        )
+        """Add a share of each frame's burst, band by band, to a block."""
+        used = [e.frames[share > 0] for e, share in zip(found, shares, strict=True)]
+        frames = np.unique(np.concatenate(used))
         spectra = np.zeros((len(frames), len(self.rows), self.hop + 1), np.complex64)
-        for excess, (gains, used) in zip(found, taken, strict=True):
-            maps = (excess.maps[used] * gains[used, :, None]).swapaxes(1, 2)
-            parts = maps @ excess.spectra[used].view(np.float32)
-            at = np.searchsorted(frames, excess.frames[used])
-            spectra[at, :, excess.bins] = parts.view(np.complex64)
+        for excess, share, own in zip(found, shares, used, strict=True):
+            some = share > 0
+            maps = excess.maps[some] * share[some, None, None].astype(np.float32)
+            parts = maps.swapaxes(1, 2) @ excess.spectra[some].view(np.float32)
+            spectra[frames.searchsorted(own), :, excess.bins] = parts.view(np.complex64)
         starts = self.frames.starts(offset, out.shape[1])[frames]
         self.frames.add_back(spectra.swapaxes(0, 1), starts, self.rows, out)
 

@@ -32,10 +32,12 @@ class Excess:
     """The candidates in one band, as (active frames, candidates, ...)."""
 
     bins: slice
+    hop: int
     power: Array  # (all frames,), whitened, over that of a quiet frame
     frames: Array  # the indices of the active ones
     heights: Array  # eigenvalues over the edge; 0 where there is no candidate
-    maps: Array  # (..., channels), of unit length
+    shares: Array  # how far each is a candidate, from 0 to 1
+    maps: Array  # (..., channels), of unit length in the average reference
     typicality: Array  # the share of the background's power that has such a map
     spectra: Array  # (..., bins), complex: what would be subtracted along each map
 
@@ -76,8 +78,11 @@ class Band:
         scale = float(np.sqrt(np.percentile(power, _QUIET_PERCENTILE)))
         return cls(bins, levels, (root * scale).astype(np.float32))
 
-    def excess(self, spectra: Array) -> Excess:
-        """Find the candidates in (channels, frames, bins)."""
+    def excess(self, spectra: Array, common: Array | None) -> Excess:
+        """Find the candidates in (channels, frames, bins).
+
+        ``common`` is the mean over channels that was taken from those, if it was.
+        """
         n_channels, n_frames, width = *spectra.shape[:2], 2 * len(self.levels)
         # Most frames are quiet, so only their power is kept.
         size = max(1, _CACHED_VALUES // (n_channels * width))
@@ -94,17 +99,25 @@ class Band:
 
         edge = _CLEARANCE * (1 + np.sqrt(n_channels / (_INDEPENDENT * width))) ** 2
         heights = eigenvalues / float(edge)
-        gains = (np.log2(heights) + 0.5).clip(0, 1) * (1 - 1 / eigenvalues).clip(0)
+        shares = (np.log2(heights) + 0.5).clip(0, 1)
+        gains = shares * (1 - 1 / eigenvalues).clip(0)
         count = max(1, np.count_nonzero(gains.any(axis=0)))
         gains, heights, vectors = (a[:, :count] for a in (gains, heights, vectors))
-        own = (vectors @ local[:, :, width : 2 * width] / _TAPER[1]).view(np.complex64)
+        courses = vectors @ local
+        own = (courses[:, :, width : 2 * width] / _TAPER[1]).view(np.complex64)
         maps = vectors @ self.root.T
         lengths = np.linalg.norm(maps, axis=2) + 1e-20
+        if common is not None:  # back to the recording's own reference
+            means = _levelled(common, needed, self.bins.start, self.levels)[0]
+            means = (means[at] * _TAPER[:, None]).reshape(-1, 3 * width, 1)
+            maps += courses @ means / (np.sum(courses**2, 2, keepdims=True) + 1e-20)
         return Excess(
             self.bins,
+            spectra.shape[2] - 1,
             power,
             frames,
             heights * (gains > 0),
+            shares[:, :count],
             maps / lengths[..., None],
             lengths**2 / np.sum(self.root**2),
             own * ((gains * lengths)[..., None] * self.levels).astype(np.float32),

@@ -1,118 +1,63 @@
-"""What can be measured about each candidate, and about the seconds around it.
+"""What physics can tell of each burst, from its own band alone.
 
-No sign depends on the unit, so none knows how large a burst is in volts.
+Nothing here looks at another band: muscle does not convict the slow waves beneath it.
 """
 
+from typing import NamedTuple
+
 import numpy as np
-from scipy.ndimage import convolve1d
+from scipy.ndimage import convolve1d, median_filter, percentile_filter
 
 from ..._core.types import Array
-from ._excess import Band, Excess
+from ._excess import Excess
 from ._scalp import Scalp
 
-REACH = 8  # frames on either side
-_N_BANDS = 4  # the bands above count as the last of these
-_NEAR, _FAR = np.ones(3), np.hanning(2 * REACH + 3)[1:-1]
-_LAGS = {"again soon": (2, 3), "again later": (4, 5, 6, 7, 8)}
-_POOLED = ("misfit", "roughness", "neighbours", "focus", "typicality", "height")
+# Frames on either side. Maps are pooled over a moment, or over a whole movement.
+_MOMENT, _MOVEMENT, REACH = 1, 6, 20
+_LOCAL_PERCENTILE = 20
+_LOUD = 4.0  # times the background's power
+_MOST_SOURCES = 8  # that sparse caps can show, and dense ones are held to
 
 
-def measure_features(
-    spectra: Array, bands: list[Band], found: list[Excess], scalp: Scalp | None
-) -> dict[str, Array]:
-    """Return one value a candidate for each sign, in the order of ``heights > 0``."""
-    n_frames = spectra.shape[1]
-    per_band = [_own_features(spectra, bands, excess) for excess in found]
-    signs = {key: np.concatenate([s[key] for s in per_band]) for key in per_band[0]}
-    frames, maps, energy = (signs.pop(key) for key in ("frame", "map", "energy"))
-    counts = [len(s["frame"]) for s in per_band]
-    band = np.repeat(np.minimum(np.arange(len(found)), _N_BANDS - 1), counts)
+class Features(NamedTuple):
+    """One value for each frame that stands out; most are logarithms."""
 
-    signs["shared"] = maps.mean(axis=1) ** 2 * maps.shape[1]
-    maps = maps - np.median(maps, axis=1, keepdims=True)
-    maps /= np.linalg.norm(maps, axis=1, keepdims=True) + 1e-20
-    second, first = np.partition(maps**2, -2, axis=1)[:, -2:].T
-    signs |= {
-        "focus": first,
-        "runner-up": np.sqrt(second / (first + 1e-20)),
-        "breadth": -np.log(np.sum(maps**4, axis=1) * maps.shape[1] + 1e-9),
-        "channels": np.full(len(maps), np.log(min(maps.shape[1], 64))),
-    }
-    if scalp is not None:
-        signs |= scalp.describe(maps)
-        signs["spacing"] = np.full(len(maps), np.log(max(scalp.spacing, 0.3)))
-
-    for index in range(_N_BANDS):
-        signs[f"band {index}"] = band == index
-        power = np.log(found[min(index, len(found) - 1)].power.clip(0.3, 1e4))
-        signs[f"power {index}"] = power[frames]
-        signs[f"power {index} around"] = _smooth(power, _FAR / _FAR.sum())[frames]
-
-    # Means over the other candidates of the moment, weighted by their energy.
-    places = band * n_frames + frames
-
-    def total(values: Array) -> Array:
-        sums = np.bincount(places, values, _N_BANDS * n_frames)
-        return sums.reshape(_N_BANDS, n_frames)
-
-    weights = total(energy)
-    signs["share of band"] = energy / (weights[band, frames] + 1e-30)
-    for reach, window in (("near", _NEAR), ("around", _FAR)):
-        weight = _smooth(weights, window) + 1e-30
-        signs[f"share {reach}"] = np.log(energy / weight.sum(axis=0)[frames] + 1e-4)
-        for key in (key for key in _POOLED if key in signs):
-            sums = _smooth(total(energy * signs[key]), window)
-            signs[f"{key} {reach}"] = (sums.sum(axis=0) / weight.sum(axis=0))[frames]
-            signs[f"{key} {reach} in band"] = (sums / weight)[band, frames]
-    return signs
+    height: Array  # of its power, over what the surrounding seconds could give
+    sources: Array  # the number of independent maps
+    familiarity: Array  # of those maps to the background; 0 if as any other
+    roughness: Array | None  # None without positions
+    misfit: Array | None
+    lasting: Array  # whether the band is far above its background for seconds
+    microvolts: Array  # the most between two electrodes, if the unit is volts
 
 
-def _own_features(
-    spectra: Array, bands: list[Band], excess: Excess
-) -> dict[str, Array]:
-    """Measure the candidates of one band, each by itself."""
-    chosen = excess.heights > 0
-    active, rank = np.nonzero(chosen)
-    frames, maps = excess.frames[active], excess.maps[chosen]
-    power = np.abs(excess.spectra[chosen][:, :16]) ** 2 + 1e-20
-    signs = {
-        "frame": frames,
-        "map": maps,
-        "energy": np.sum(np.abs(excess.spectra[chosen]) ** 2, axis=1, dtype=float),
-        "height": np.log(excess.heights[chosen].clip(0, 1e4)),
-        "rank": np.log1p(rank),
-        "company": np.log(chosen.sum(axis=1))[active],
-        "typicality": np.log(excess.typicality[chosen] + 1e-6),
-        "tonality": power.max(axis=1) / power.sum(axis=1),
-        "centre": power
-        @ np.arange(power.shape[1])
-        / power.sum(axis=1)
-        / power.shape[1],
-    }
-    # How far the same map stands out in each band: pops and muscles are broad.
-    low = spectra[:, excess.frames, : bands[min(_N_BANDS, len(bands)) - 1].bins.stop]
-    along = excess.maps @ np.ascontiguousarray(low.swapaxes(0, 1)).view(np.float32)
-    along = np.abs(along[chosen].view(np.complex64)) ** 2
-    for index in range(_N_BANDS):
-        band = bands[min(index, len(bands) - 1)]
-        heard = np.mean(along[:, band.bins] / band.levels**2, axis=1)
-        usual = 2 * np.sum((maps @ band.root) ** 2, axis=1) + 1e-20
-        signs[f"along {index}"] = np.log((heard / usual).clip(0.1, 1e4))
+def measure_features(excess: Excess, scalp: Scalp | None) -> Features:
+    """Pool each feature over the candidates of a band, by their energy."""
+    chosen, n_frames = excess.heights > 0, len(excess.power)
+    frames = excess.frames[np.nonzero(chosen)[0]]
+    maps, n_channels = excess.maps[chosen], excess.maps.shape[2]
+    energy = np.sum(np.abs(excess.spectra[chosen]) ** 2, axis=1, dtype=float)
 
-    # Whether the map leads other frames as well: discharges repeat, and jolts do not.
-    leaders = np.zeros((len(excess.power) + 2 * REACH, maps.shape[1]), np.float32)
-    leaders[excess.frames + REACH] = excess.maps[:, 0] * chosen[:, :1]
-    for key, lags in _LAGS.items():
-        others = leaders[
-            excess.frames[:, None] + REACH + np.outer((-1, 1), lags).ravel()
-        ]
-        likeness = (excess.maps @ others.swapaxes(1, 2))[chosen] ** 2
-        signs[key], signs[f"{key} at best"] = (
-            likeness.mean(axis=1),
-            likeness.max(axis=1),
+    def pooled(values: Array, half: int) -> Array:
+        window = np.hanning(2 * half + 3)[1:-1]
+        sums, weights = (
+            convolve1d(np.bincount(frames, each, n_frames), window, output=float)
+            for each in (energy * values, energy)
         )
-    return signs
+        return (sums / (weights + 1e-30))[excess.frames]
 
-
-def _smooth(values: Array, window: Array) -> Array:
-    return convolve1d(values, window, mode="reflect")
+    # A state that lasts, such as deep sleep, is the background of its own moments.
+    local = percentile_filter(excess.power, _LOCAL_PERCENTILE, 2 * REACH + 1)
+    height = pooled(np.log(excess.heights[chosen].clip(0, 1e4)), _MOMENT)
+    counts = np.minimum(excess.shares.sum(axis=1) + 0.5, _MOST_SOURCES).clip(1)
+    peaks = np.zeros(n_frames)
+    np.maximum.at(peaks, frames, np.sqrt(2 * energy) * np.ptp(maps, axis=1))
+    return Features(
+        height - np.log(np.maximum(local[excess.frames], 1)),
+        pooled(np.log(counts)[np.nonzero(chosen)[0]], _MOMENT),
+        pooled(np.log(n_channels * excess.typicality[chosen] + 1e-5), _MOVEMENT),
+        pooled(scalp.roughness(maps), _MOVEMENT) if scalp else None,
+        pooled(scalp.misfit(maps), _MOMENT) if scalp else None,
+        median_filter(excess.power, 2 * _MOVEMENT + 1)[excess.frames] > _LOUD,
+        peaks[excess.frames] / excess.hop,
+    )

@@ -1,55 +1,45 @@
-"""The guard: small networks that tell artifacts from brain signal by their signs.
+"""The guard: how much of a burst may go, by what no brain inside a skull can do.
 
-``tools/guard/train.py`` rebuilds its weights. There is one guard for electrodes whose
-places are known, and a more careful one for the rest.
+The skull blurs the brain's fields, so they are smooth, near to a few dipoles', and
+much like the person's other activity. Moving electrodes go each their own way. Nothing
+is learned: these few weights were set on the recordings of ``benchmarks/cleaning``
+that tuning may see, as the loosest that keep their brain signal.
 """
 
-from functools import cache
-from importlib.resources import files
-
 import numpy as np
-from scipy.special import expit
 
 from ..._core.types import Array
-from .._grading import all_of, any_of, ramp
+from .._grading import any_of, ramp
+from ._features import Features
 
-# The odds already count a loss of brain signal many times over. Nothing is taken
-# below the first of these probabilities, and all from the second.
-_DOUBTFUL, _CERTAIN = 0.55, 0.92
-
-
-def artifact_shares(signs: dict[str, Array], *, placed: bool) -> Array:
-    """Return how much of each candidate may be removed, from 0 to 1."""
-    weights = _weights("placed" if placed else "unplaced")
-    inputs = np.column_stack([signs[name] for name in weights["signs"].tolist()])
-    # Held within what the network has seen, so that it never extrapolates.
-    layer = inputs.clip(weights["lowest"], weights["highest"]).astype(np.float32)
-    for name in ("first", "second"):
-        layer = np.maximum(layer @ weights[name] + weights[f"{name} bias"], 0)
-    odds = layer @ weights["last"] + weights["last bias"]  # (networks, candidates, 1)
-    probability = expit(odds).mean(axis=(0, 2))
-    shares = ramp(probability, _DOUBTFUL, _CERTAIN)
-    if placed:
-        shares = any_of(shares, _is_scatter(signs))
-    # Slow waves that barely stand out gain little by going, and tell little of
-    # what they are.
-    return shares * any_of(ramp(signs["height near"], 1, 2), ~signs["band 0"])
+# The weights of roughness, misfit, sources and familiarity, and then a constant. From
+# a sum of -1 to one of 1, a burst goes from being kept to being removed.
+_ANYONE = (4.1, 1.0, 2.7, -1.8, -9.4)
+_AWAKE_SLOW = (1.6, 1.4, 4.1, -0.7, -4.4)  # below 7 Hz, where sleep and seizures lie
+# Without positions, every map is taken for that of a usual discharge.
+_USUAL_ROUGHNESS, _USUAL_MISFIT = -0.3, -2.2
+_STANDING_OUT = (0.4, 1.9)  # in height; what barely does gains little by going
+_BEYOND_PHYSIOLOGY = (1000.0, 2000.0)  # µV; hypsarrhythmia reaches the first
 
 
-def _is_scatter(signs: dict[str, Array]) -> Array:
-    """Score what no source inside a skull can make, whatever the networks think.
+def artifact_shares(features: Features, *, in_volts: bool) -> Array:
+    """Return how much of each frame's burst may go from anyone, from 0 to 1."""
+    huge = in_volts * ramp(features.microvolts, *_BEYOND_PHYSIOLOGY)
+    return any_of(_shares(features, _ANYONE), huge)
 
-    Each electrode goes its own way: its neighbours predict nothing, and no dipole
-    explains much. The networks have seen little of that.
-    """
-    return all_of(
-        ramp(np.exp(signs["misfit near"]), 0.38, 0.48),
-        ramp(np.exp(signs["roughness near"]), 0.85, 1.05),
-        ramp(np.exp(signs["company"]), 2, 4),
+
+def awake_shares(features: Features) -> Array:
+    """Return the same for the slow waves of someone awake, who has few large ones."""
+    return _shares(features, _AWAKE_SLOW)
+
+
+def _shares(features: Features, weights: tuple[float, ...]) -> Array:
+    terms = (
+        _USUAL_ROUGHNESS if features.roughness is None else features.roughness,
+        _USUAL_MISFIT if features.misfit is None else features.misfit,
+        features.sources,
+        features.familiarity,
+        1,
     )
-
-
-@cache
-def _weights(name: str) -> dict[str, Array]:
-    with (files(__package__) / f"{name}.npz").open("rb") as file:
-        return dict(np.load(file))
+    evidence = np.sum(np.broadcast_arrays(*map(np.multiply, weights, terms)), axis=0)
+    return ramp(evidence, -1, 1) * ramp(features.height, *_STANDING_OUT)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..._core.head import dipole_fields, eye_fields
+from ..._core.head import dipole_fields
 from ..._core.types import Array
 
 _GRID_STEP = 0.14
-_DEEP, _SHALLOW = 0.5, 0.76
+_SHALLOW = 0.76
 _LOWEST = -0.3
 _N_NEIGHBOURS = 4
 
@@ -15,52 +15,35 @@ class Scalp:
     """Electrodes as unit vectors: x right, y front and z up."""
 
     def __init__(self, directions: Array) -> None:
-        self._directions = directions.astype(np.float32)
         distances = np.linalg.norm(directions[:, None] - directions, axis=2)
         np.fill_diagonal(distances, np.inf)
         nearest = np.argsort(distances, axis=1, kind="stable")[:, :_N_NEIGHBOURS]
         near = np.take_along_axis(distances, nearest, axis=1).clip(0.02)
-        self.spacing = float(np.median(near))
         self._neighbours = np.zeros_like(distances, np.float32)
         weights = near**-2 / np.sum(near**-2, axis=1, keepdims=True)
         np.put_along_axis(self._neighbours, nearest, weights, axis=1)
 
         axis = np.arange(-5.5, 6) * _GRID_STEP
         grid = np.stack(np.meshgrid(axis, axis, axis), axis=-1).reshape(-1, 3)
-        grid = grid[np.argsort(np.linalg.norm(grid, axis=1), kind="stable")]
         grid = grid[(np.linalg.norm(grid, axis=1) <= _SHALLOW) & (grid[:, 2] > _LOWEST)]
-        self._places = grid.astype(np.float32)
-        self._n_deep = np.count_nonzero(np.linalg.norm(grid, axis=1) <= _DEEP)
         self._dipoles = _orthonormal(dipole_fields(directions, grid))
-        self._eyes = _orthonormal(eye_fields(directions)[None])
-
-    def describe(self, maps: Array) -> dict[str, Array]:
-        """Measure (maps, channels), which are referenced to their median."""
-        rows = np.arange(len(maps))
-        centred = _centred(maps)
-        shares = _shares(centred, self._dipoles)
-        best = shares.argmax(axis=1)
-        peaks = np.abs(maps).argmax(axis=1)
-        predicted = maps @ self._neighbours.T
-        energy = centred**2
-        return {
-            "misfit": _log_rest(shares[rows, best]),
-            "misfit deep": _log_rest(shares[:, : self._n_deep].max(axis=1)),
-            "misfit of eyes": _log_rest(_shares(centred, self._eyes)[:, 0]),
-            "dipole outward": np.linalg.norm(self._places[best], axis=1),
-            "dipole forward": self._places[best, 1],
-            "dipole upward": self._places[best, 2],
-            "roughness": self.roughness(maps),
-            "neighbours": predicted[rows, peaks] / (maps[rows, peaks] + 1e-20),
-            "peak sideways": np.abs(self._directions[peaks, 0]),
-            "peak forward": self._directions[peaks, 1],
-            "peak upward": self._directions[peaks, 2],
-            "weight upward": energy @ self._directions[:, 2],
-        }
+        every = self._dipoles.swapaxes(1, 2).reshape(-1, len(directions))
+        self._usual = float(self._unpredicted(every).mean())
 
     def roughness(self, maps: Array) -> Array:
-        """Return the log of what neighbours cannot predict of each map."""
-        maps = _centred(maps)
+        """Return the log of what neighbours cannot predict of (maps, channels).
+
+        It is 0 for the usual dipole, however sparse the cap.
+        """
+        return self._unpredicted(_centred(maps)) - self._usual
+
+    def misfit(self, maps: Array) -> Array:
+        """Return the log of the share of each map that no single dipole explains."""
+        fits = _centred(maps) @ self._dipoles
+        shares = np.einsum("xmp,xmp->mp", fits, fits).max(axis=1, initial=0)
+        return np.log(1.01 - shares.clip(0, 1))
+
+    def _unpredicted(self, maps: Array) -> Array:
         return np.log(np.sum((maps - maps @ self._neighbours.T) ** 2, axis=1) + 1e-3)
 
 
@@ -88,12 +71,3 @@ def _orthonormal(fields: Array) -> Array:
 def _centred(maps: Array) -> Array:
     maps = maps - maps.mean(axis=1, keepdims=True)
     return maps / (np.linalg.norm(maps, axis=1, keepdims=True) + 1e-20)
-
-
-def _shares(maps: Array, bases: Array) -> Array:
-    fits = maps @ bases
-    return np.einsum("xmp,xmp->mp", fits, fits)
-
-
-def _log_rest(shares: Array) -> Array:
-    return np.log(1.01 - shares.clip(0, 1))

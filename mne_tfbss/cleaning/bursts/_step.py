@@ -1,6 +1,6 @@
 """The burst step: learn the quiet background, and subtract what the guard lets go."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import mne
@@ -14,18 +14,22 @@ from ..._core.sample import Sample
 from ..._core.types import Array
 from .._frames import DRIFT_FRAMES
 from .._record import Record
-from .._step import Description, Keys, Reach, Setup, State, Step
+from .._step import Description, Keys, Marker, Reach, Setup, State, Step
 from ._cap import HOP_SECONDS, Cap
 from ._features import REACH
-from ._guard import artifact_shares
+from ._guard import artifact_shares, awake_shares
 
 FEWEST_CHANNELS = 4
 _FEWEST_PLACED = 8
 _MOST_CHANNELS = 132  # of one cap
 _FEWEST_SECONDS = 10.0
 _LOWEST_RATE = 50.0  # Hz
+# The marks of large slow waves that may be the brain's, in either preset.
+KEPT, SLOW_WAVES = "kept_burst", "slow_waves"
+_LARGE = 2.5  # in height, from which they are marked
+_WARNED = (2.0, 0.01)  # s and share of the recording, from which they are unlike waking
 _SCALP_ONLY = "its guard for brain signal knows only scalp EEG"
-_KEYS = Keys(average_reference_rows="averaged", caution="caution")
+_KEYS = Keys(average_reference_rows="averaged", caution="caution", awake="awake")
 _CAP_KEYS = Keys(
     rows="rows",
     hop_samples="hop",
@@ -34,6 +38,8 @@ _CAP_KEYS = Keys(
     bin_levels="levels",
     covariance_roots="roots",
     directions="directions",
+    average_referenced="centred",
+    in_volts="in_volts",
 )
 
 
@@ -50,6 +56,8 @@ class Bursts(Step):
     caps: list[Cap]  # which are cleaned each by itself; none without scalp EEG
     averaged: Array  # the rows whose sum of zero no one cap would keep
     caution: str
+    awake: bool = False
+    _mark: Marker | None = None
 
     @classmethod
     def fit(cls, sample: Sample, setup: Setup) -> Self:
@@ -65,7 +73,7 @@ class Bursts(Step):
                 "The bursts step removes only what is plainly no brain signal, since "
                 f"{step.caution}."
             )
-        return step
+        return replace(step, awake=setup.options.awake)
 
     @classmethod
     def learn(cls, sample: Sample, *, bipolar: bool = False) -> Self:
@@ -103,7 +111,11 @@ class Bursts(Step):
         count = -(-len(rows) // _MOST_CHANNELS)
         caps = [
             Cap.learn(
-                pieces, info, rows[i::count], None if caution else directions[i::count]
+                pieces,
+                info,
+                rows[i::count],
+                None if caution else directions[i::count],
+                centred=not bipolar and len(rows) >= _FEWEST_PLACED,
             )
             for i in range(count)
         ]
@@ -116,7 +128,7 @@ class Bursts(Step):
     def reach(self) -> Reach:
         """How far it looks."""
         frames = [
-            (DRIFT_FRAMES * cap.drifts + REACH + 3) * cap.hop for cap in self.caps
+            (DRIFT_FRAMES * cap.drifts + REACH + 4) * cap.hop for cap in self.caps
         ]
         return Reach.around(max(frames, default=0))
 
@@ -137,6 +149,7 @@ class Bursts(Step):
             "signal were removed with masks in time and frequency; this changed "
             f"{record.share(self.annotation)} of the recording markedly.",
             notes=notes,
+            warning=_warning(record),
         )
 
     def to_state(self) -> State:
@@ -149,18 +162,43 @@ class Bursts(Step):
         caps = [Cap(**_CAP_KEYS.load(cap)) for cap in state["caps"]]
         return cls(caps, **_KEYS.load(state))
 
+    def marking(self, mark: Marker) -> Self:
+        """Say where slow waves stay that may be artifacts, or go that may not be."""
+        return replace(self, _mark=mark)
+
     def correction(self, data: Array, offset: int) -> Array | None:
         """Return the bursts in a block that are not the brain's."""
         correction = None
         for cap in self.caps:
-            found, signs = cap.candidates(data, offset)
-            shares = artifact_shares(signs, placed=cap.directions is not None)
-            if shares.any():
+            found, features = map(list, zip(*cap.bursts(data, offset), strict=True))
+            shares = [artifact_shares(f, in_volts=cap.in_volts) for f in features]
+            if_awake = np.maximum(shares[0], awake_shares(features[0]))
+            if self._mark and cap is self.caps[0]:
+                doubtful = (if_awake - shares[0] > 0.5) & (features[0].height > _LARGE)
+                if self.awake:  # whether they go or not: they question the user's word
+                    doubtful = (shares[0] < 0.5) & features[0].lasting
+                frames = found[0].frames[doubtful]
+                marked = cap.frames.covered(frames, offset, data.shape[1])
+                self._mark(SLOW_WAVES if self.awake else KEPT, marked, offset)
+            if self.awake:
+                shares[0] = if_awake
+            if any(share.any() for share in shares):
                 if correction is None:
                     correction = np.zeros(data.shape, np.float32)
-                cap.rebuild(found, shares, offset, correction)
+                cap.add(found, shares, offset, correction)
         if correction is not None and len(self.averaged):
             mean = correction.sum(axis=0) / len(self.averaged)
             for row in self.averaged:
                 correction[row] -= mean
         return correction
+
+
+def _warning(record: Record) -> str:
+    least = max(_WARNED[0], _WARNED[1] * record.n_samples / record.sfreq)
+    if record.seconds(SLOW_WAVES) < least:
+        return ""
+    return (
+        f"The recording has large slow or rhythmic activity for "
+        f'{record.share(SLOW_WAVES)}, as in sleep or a seizure, and the preset "awake" '
+        'removes much of that. Unless it is movement, use the preset "general".'
+    )

@@ -81,6 +81,11 @@ class Cells:
         sums = np.hstack([part.reshape(len(x), -1, cell) @ weights for part in parts])
         return sums[:, :-2, 0] + sums[:, 1:-1, 1] + sums[:, 2:, 2]
 
+    def expand(self, cells: Array, offset: int, n_samples: int) -> Array:
+        """Draw decimated rows straight from the middle of one cell to the next."""
+        places = (np.arange(n_samples) + offset % self.cell + 0.5) / self.cell - 0.5
+        return np.array([np.interp(places, np.arange(len(row)), row) for row in cells])
+
     def drift(self, slow: Array, offset: int) -> Array:
         """Return a smooth running median of decimated rows, one value a hop.
 
@@ -103,11 +108,6 @@ class Cells:
         line += knots[:, :-1, None]
         first = offset % self.hop + self.hop // 2
         return x - line.reshape(len(x), -1)[:, first : first + x.shape[1]]
-
-    def centres(self, offset: int, n_samples: int) -> Array:
-        """Return the sample in the middle of each frame, or the nearest there is."""
-        starts = self.frames.starts(offset, n_samples)
-        return np.clip(starts + 2 * self.hop, 0, n_samples - 1)
 
 
 def _mirrored(n: int, before: int, after: int) -> Array:

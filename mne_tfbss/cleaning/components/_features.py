@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import pairwise
 
 import mne
 import numpy as np
@@ -14,10 +13,9 @@ from ..._core.types import Array
 from ..._core.windows import short_spectra
 from ._cells import Cells
 from ._linear import HIGHPASS, LinearModel, highpassed, needs_highpass, rows_of
-from ._scalp import Scalp
+from ._scalp import SCALP_TYPES, Scalp
 
 _LOWEST_LINE = 25.0  # Hz; around a lower alias, the brain's own rhythms count
-_SCALP_TYPES = ("eeg", "mag", "grad", "csd")
 
 
 class Features:
@@ -31,12 +29,8 @@ class Features:
         The components among those, each with unit variance.
     deviations : ndarray, shape (components,)
         What they were divided by.
-    pieces : list of tuple
-        The components of each piece as masks see them, and the same decimated.
-    slow : ndarray, shape (components, cells)
-        The decimated ones side by side, divided by ``deviations``.
-    slow_samples : ndarray, shape (cells,)
-        Where each cell starts in ``sources``.
+    pieces : list of ndarray
+        The components of each piece as masks see them.
     patterns : ndarray, shape (channels, components)
         The matching maps, in the channels' units.
     references : dict
@@ -57,9 +51,8 @@ class Features:
         self.lines = [line for line in lines if line > _LOWEST_LINE]
         self.scalp = Scalp(info, picks, ica.info)
         self.grid = Cells(self.sfreq)
-        self.slow_rate = self.grid.slow.sfreq
 
-        model = LinearModel.from_ica(ica)
+        self.model = model = LinearModel.from_ica(ica)
         pieces = [
             np.vstack([model.sources(piece[picks]), _centred(piece[extra])])
             for piece in sample.pieces
@@ -67,7 +60,7 @@ class Features:
         self.auxiliary = [info["ch_names"][pick] for pick in extra]
         self.drifts = needs_highpass(info)
         self.pieces = [
-            self.grid.split(piece[: len(model.unmixing)], 0, drifts=self.drifts)
+            self.grid.split(piece[: len(model.unmixing)], 0, drifts=self.drifts)[0]
             for piece in pieces
         ]
         if self.drifts:
@@ -80,11 +73,7 @@ class Features:
         signals = signals / scales[:, None]
         self.sources = signals[:n_components]
         self.deviations = scales[:n_components].astype(float)
-        self.slow = np.hstack([s for _, s in self.pieces]) / self.deviations[:, None]
         ends = np.cumsum([0, *(piece.shape[1] for piece in pieces)])
-        self.slow_samples = np.concatenate(
-            [np.arange(*span, self.grid.cell) for span in pairwise(ends)]
-        )
         self.patterns = model.patterns * deviations[:n_components]
         self.references: dict[str, dict[str, Array]] = {"eog": {}, "ecg": {}}
         for pick, signal in zip(extra, signals[n_components:], strict=True):
@@ -100,23 +89,6 @@ class Features:
         typical = np.median(self.spectra, axis=0)
         passed = self.freqs[typical > 1e-4 * typical.max()]
         self.lowpass = min(info["lowpass"], passed[-1])
-
-    @property
-    def eeg_unit(self) -> float:
-        """The volts in one unit of the EEG's `maps`."""
-        eeg = self.types == "eeg"
-        spread = np.ptp(self.maps[eeg, 0]) if eeg.any() else 0
-        return float(np.ptp(self.patterns[eeg, 0]) / spread) if spread else 1.0
-
-    @cached_property
-    def usual_slow(self) -> float:
-        """The usual size of a typical channel in `slow`, in the units of `maps`."""
-        return float(np.median(np.abs(self.maps @ self.slow[:, ::4]))) + 1e-30
-
-    @cached_property
-    def forehead(self) -> Array:
-        """What each component adds to the forehead against the rest of the head."""
-        return self.scalp.foreheads.mean(axis=0) @ self.maps
 
     @cached_property
     def maps(self) -> Array:
@@ -142,7 +114,7 @@ class Features:
     @cached_property
     def on_scalp(self) -> Array:
         """Whether each component peaks at a sensor outside the skull."""
-        return np.isin(self.types[np.abs(self.maps).argmax(axis=0)], _SCALP_TYPES)
+        return np.isin(self.types[np.abs(self.maps).argmax(axis=0)], SCALP_TYPES)
 
     @cached_property
     def line_shares(self) -> Array:

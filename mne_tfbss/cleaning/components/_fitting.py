@@ -12,11 +12,12 @@ from ...separation.tfbss import TFBSS
 from .._reading import is_fitted
 from ..line_noise._step import LineNoise
 from ._features import Features
-from ._labels import ArtifactLabels, assign_labels
-from ._linear import HIGHPASS, highpassed, needs_highpass
+from ._labels import ArtifactLabels, adopt_labels, label
+from ._linear import HIGHPASS, highpassed, needs_highpass, rows_of
 from ._movements import without_movements
 from ._stats import ComponentStats
-from .eog._blinks import find_blinks
+from .eog._labelling import align_with_eyes
+from .eog._search import find_eyes
 
 # The cost of a fit grows with the cube of the components, and artifacts lie among
 # the largest. So caps beyond the usual 128 electrodes get fewer than their rank.
@@ -61,15 +62,20 @@ def fit_components(
     elif ch_names is None:
         ch_names = [n for n in info["ch_names"] if n not in {*leads, *info["bads"]}]
     calm = without_movements(sample.pick(list(dict.fromkeys([*ch_names, *leads]))))
-    if not is_fitted(ica):
+    fresh = not is_fitted(ica)
+    if fresh:
         _fit(ica, calm, list(ch_names))
+    eyes = find_eyes(calm, rows_of(ica, calm.info["ch_names"]), ica.info)
+    if fresh and isinstance(ica, TFBSS):  # any other stays what its name says
+        align_with_eyes(ica, eyes.maps(threshold))
     lines = LineNoise.learn(calm).frequencies if lines is None else lines
-    features, labels = Features(ica, calm, lines), None
-    blinks = find_blinks(features)
-    if not has_choice(ica):
-        labels = assign_labels(ica, features, blinks, threshold)
+    features = Features(ica, calm, lines)
+    labels, given = label(features, eyes, threshold), has_choice(ica)
+    if not given:
+        adopt_labels(ica, labels)
         ica.exclude = labels.exclude
-    return ica, labels, ComponentStats.learn(ica, features, blinks)
+    stats = ComponentStats.learn(ica, features, eyes, labels, threshold)
+    return ica, None if given else labels, stats
 
 
 def _fit(ica: ICA, sample: Sample, ch_names: list[str]) -> None:

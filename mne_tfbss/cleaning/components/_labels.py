@@ -15,11 +15,12 @@ from ...separation._base import check_fitted
 from .._reading import read_roles, roles_for
 from ..line_noise._step import LineNoise
 from ._features import Features
+from ._linear import rows_of
 from ._movements import without_movements
 from ._noise import judge_channels, judge_mains, judge_muscles
 from .ecg._labelling import judge_heart
-from .eog._blinks import Blinks, find_blinks
 from .eog._labelling import judge_eyes
+from .eog._search import Eyes, find_eyes
 
 if TYPE_CHECKING:
     import pandas
@@ -135,10 +136,20 @@ def label_artifacts(
     threshold = check_threshold(threshold)
     check_fitted(ica)
     sample = read_roles(inst, roles_for(inst, ica), ica)
-    features = Features(
-        ica, without_movements(sample), LineNoise.learn(sample).frequencies
-    )
-    return assign_labels(ica, features, find_blinks(features), threshold)
+    calm = without_movements(sample)
+    features = Features(ica, calm, LineNoise.learn(sample).frequencies)
+    eyes = find_eyes(calm, rows_of(ica, calm.info["ch_names"]), ica.info)
+    labels = label(features, eyes, threshold)
+    adopt_labels(ica, labels)
+    return labels
+
+
+def adopt_labels(ica: ICA, labels: ArtifactLabels) -> None:
+    """Fill ``ica.labels_``, and log the reasons."""
+    ica.labels_.update(labels._by_kind())
+    for index in labels.exclude:
+        kind, reason = KINDS[labels.kinds[index]], labels.reasons[index]
+        logger.info(f"    Component {index}: {kind}, {reason}")
 
 
 def check_threshold(threshold: float) -> float:
@@ -146,11 +157,9 @@ def check_threshold(threshold: float) -> float:
     return check_float("threshold", threshold, 0, 1, ends="(]")
 
 
-def assign_labels(
-    ica: ICA, features: Features, blinks: Blinks | None, threshold: float
-) -> ArtifactLabels:
-    """Give each component its most confident verdict, and fill ``ica.labels_``."""
-    verdicts = [*judge_eyes(features, blinks)]
+def label(features: Features, eyes: Eyes, threshold: float) -> ArtifactLabels:
+    """Give each component its most confident verdict."""
+    verdicts = [*judge_eyes(features, eyes)]
     verdicts += [verdict for judge in _JUDGES for verdict in judge(features)]
     table = np.array([verdict.confidences for verdict in verdicts])
     kinds, confidences, reasons = [], [], []
@@ -161,7 +170,6 @@ def assign_labels(
         kind, confidence = verdicts[best].kind, table[best, index]
         if confidence >= threshold:
             reason = verdicts[best].reason(index)
-            logger.info(f"    Component {index}: {KINDS[kind]}, {reason}")
         else:
             reason = f"no sign of an artifact: {features.describe(index)}"
             if confidence >= 0.05:
@@ -173,6 +181,4 @@ def assign_labels(
         kinds.append(kind)
         confidences.append(confidence)
         reasons.append(reason)
-    labels = ArtifactLabels(kinds, np.array(confidences), reasons)
-    ica.labels_.update(labels._by_kind())
-    return labels
+    return ArtifactLabels(kinds, np.array(confidences), reasons)

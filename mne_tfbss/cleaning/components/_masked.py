@@ -3,16 +3,20 @@
 from collections.abc import Mapping
 
 import numpy as np
+from scipy.ndimage import convolve1d, maximum_filter1d
 
 from ..._core.types import Array
+from ..._core.windows import power_of
+from .._grading import log_ramp
 from ._cells import DRIFT_HOPS, Cells
 from ._linear import LinearModel
 from ._masking import MASK_HOPS, SLOW_BINS, edge_spectrum, keep_artifacts
 from ._stats import ComponentStats
 from .emg._cortex import no_cortex_filters
-from .eog._blink_model import BLINK_SECONDS, blink_courses, find_blink_pulses
-from .eog._gates import GATE_HOPS, open_gates
-from .eog._slip import SLIP_SECONDS, slip_courses
+from .eog._removal import EyeMovements
+
+_STANDING_OUT = (3.0, 10.0)  # times the usual power, below which a wave is background
+_THREE = np.array([0.25, 0.5, 0.25])
 
 
 class MaskedComponents:
@@ -27,40 +31,32 @@ class MaskedComponents:
         stats: ComponentStats,
         kinds: Mapping[int, str],
         others: Array,
+        *,
+        awake: bool,
     ) -> None:
         self._model, self._stats, self._grid = model, stats, Cells(stats.sfreq)
         rows, labels = np.array(list(kinds)), np.array(list(kinds.values()))
-        blinks = stats.blinks
-        self._blinks = blinks if blinks and blinks["leader"] in kinds else None
-        self._rows, self.patterns = rows, model.patterns[:, rows]
-        # The signals that are needed at the full rate, as mixtures of components.
-        cortex_filters = stats.cortex_filters or no_cortex_filters(len(stats.quiet))
-        self._mixtures = cortex_filters["mixtures"][rows]
-        noise = self._mixtures**2 @ stats.quiet - stats.quiet[rows]
-        floors, quiet = stats.floors[rows] + noise, stats.quiet[rows] + noise
-        if self._blinks:
-            self._mixtures = np.vstack([self._mixtures, self._blinks["weights"]])
-            self._spread = np.hstack(
-                [part["patterns"] for part in (self._blinks, stats.slip) if part]
-            )
-            blink_patterns = model.patterns @ self._spread
-            self.patterns = np.hstack([self.patterns, blink_patterns])
-        self._unmixing = self._mixtures @ model.unmixing
+        self._rows, self.patterns = rows, model.patterns[:, rows] * stats.weights[rows]
+        self._eyes = None
+        if stats.eyes and np.isin(stats.eyes.components, rows).any():
+            self._eyes = EyeMovements(stats.eyes, model, kinds, self._grid, awake=awake)
 
-        wavy = ~np.isin(labels, ("muscle", "line_noise"))
-        self._gated = wavy & ~np.isin(rows, stats.only_blinks)
-        # A brain event may be shared out between the eyes and a "loose electrode".
-        self._kept = np.ones((len(rows), len(stats.quiet)), bool)
-        self._kept[:, others] = False
-        self._kept[:, rows] = labels[:, None] != labels
-        # What is steady in an eye's component is partly frontal brain, partly eyes that
-        # seldom rest. In a loose electrode's it is noise.
-        slow = floors[:, :SLOW_BINS].sum(axis=1) / self._grid.cell**2
-        between = np.sqrt(slow * stats.gates["quiet"][rows])
-        self._backgrounds = np.where(labels == "ch_noise", slow, between)
+        cortex = stats.cortex_filters
+        if awake or not cortex:
+            cortex = no_cortex_filters(len(stats.quiet))
+        mixtures = cortex["mixtures"][rows]
+        self._unmixing, self._offset = (
+            mixtures @ model.unmixing,
+            mixtures @ model.offset,
+        )
+        noise = mixtures**2 @ stats.quiet - stats.quiet[rows]
+        floors, quiet = stats.floors[rows] + noise, stats.quiet[rows] + noise
+
+        self._wavy = np.isin(labels, ("ch_noise", "ecg"))
+        self._kept = np.setdiff1d(np.arange(len(stats.quiet)), [*rows, *others])
         # Only a muscle's component loses steady power: elsewhere it may be the brain's.
         steady = np.isin(labels, ("muscle", "ch_noise"))[:, None]
-        spared = cortex_filters["spared"][rows, None] * quiet
+        spared = cortex["spared"][rows, None] * quiet
         emg_floors = np.where(steady, np.maximum(floors, spared), 2 * quiet)
         self._floors, self._emg_floors, self._emg_spectra, self._edges = (
             np.ascontiguousarray(values, np.float32)
@@ -75,44 +71,25 @@ class MaskedComponents:
     @property
     def margin(self) -> int:
         """The samples on either side on which the artifacts at one depend."""
-        hop, sfreq = self._grid.hop, self._stats.sfreq
-        drift = DRIFT_HOPS * hop if self._stats.drifts else 0
-        blinks = round(BLINK_SECONDS * sfreq) if self._blinks else 0
-        slip = round(SLIP_SECONDS * sfreq) if blinks and self._stats.slip else 0
-        return max(drift, blinks) + slip + (MASK_HOPS + GATE_HOPS) * hop
+        drift = DRIFT_HOPS * self._stats.drifts * self._grid.hop
+        eyes = self._eyes.margin if self._eyes else 0
+        return max(drift, eyes) + (MASK_HOPS + 3) * self._grid.hop
 
     def artifacts(self, data: Array, offset: int) -> Array:
         """Return the rows that `patterns` spreads over the channels."""
-        grid, stats, blinks = self._grid, self._stats, self._blinks
-        cells = offset // grid.cell
-        sources = self._unmixing @ data
-        sources -= self._mixtures @ self._model.offset
-        drifting = slow = self._model.sources(grid.decimate(data, offset))
-        if stats.drifts:
-            drift = grid.drift(slow, offset)
-            slow = grid.slow.without(slow, drift, cells)
-            sources = grid.without(sources, self._mixtures @ drift, offset)
-        sources = sources.astype(np.float32, copy=False)
-        courses = sources[:0]
-        if blinks:
-            pulses = find_blink_pulses(blinks, grid, drifting)
-            courses = blink_courses(blinks, grid, pulses, sources[-1], offset)
-            if stats.slip:
-                slipped = slip_courses(stats.slip, blinks, grid, slow, courses, offset)
-                courses = np.vstack([courses, slipped])
-            sources = sources[:-1]
-            sources -= (self._mixtures[:-1] @ self._spread).astype(np.float32) @ courses
-            slow = slow - self._spread @ grid.decimate(courses, offset)
-
+        grid, stats = self._grid, self._stats
+        sources = self._unmixing @ data - self._offset
+        sources = grid.split(sources, offset, drifts=stats.drifts)[0]
+        found = np.zeros(sources.shape, np.float32)
+        if self._eyes:
+            at = np.searchsorted(self._rows, self._eyes.components)
+            found[at] = self._eyes.courses(data, offset)
+            sources[at] -= found[at]
         _clip_ends(sources, grid.hop)
         spectra = grid.frames.transform(sources, offset)
         gates = np.zeros(spectra.shape[:2], np.float32)
-        if self._gated.any():
-            rows, kept = self._rows[self._gated], self._kept[self._gated]
-            backgrounds = self._backgrounds[self._gated]
-            gates[self._gated] = open_gates(
-                stats.gates, grid.slow, slow, cells, rows, kept, backgrounds
-            )
+        if self._wavy.any():
+            gates[self._wavy] = self._own_waves(spectra[self._wavy], data, offset)
         keep_artifacts(
             spectra,
             self._floors,
@@ -123,7 +100,28 @@ class MaskedComponents:
             stats.emg_bins,
             stats.line_bins,
         )
-        return np.vstack([grid.frames.invert(spectra, offset, data.shape[1]), courses])
+        return found + grid.frames.invert(spectra, offset, data.shape[1])
+
+    def _own_waves(self, spectra: Array, data: Array, offset: int) -> Array:
+        """Return (rows, frames): how far slow waves are a loose electrode's own.
+
+        A brain event that leaks into its component shows in the kept ones too.
+        """
+        grid, stats, kept = self._grid, self._stats, self._kept
+        rows = self._rows[self._wavy]
+        slow = self._model.sources(grid.decimate(data, offset), kept)
+        slow = grid.slow.split(slow, offset // grid.cell, drifts=stats.drifts)[0]
+        others = grid.cell * grid.slow.frames.transform(slow, offset // grid.cell)
+        own, others = (
+            convolve1d(power_of(each[..., :SLOW_BINS]).sum(axis=2), _THREE)
+            for each in (spectra, others)
+        )
+        excess = others - 2 * stats.quiet[kept, :SLOW_BINS].sum(axis=1, keepdims=True)
+        leaks = maximum_filter1d(stats.overlaps[rows][:, kept] @ excess.clip(0), 3)
+        usual = stats.floors[rows, :SLOW_BINS].sum(axis=1, keepdims=True)
+        gates = log_ramp(leaks / (own + 1e-30), 1.5, 0.4)
+        gates *= log_ramp(maximum_filter1d(own, 3) / usual, *_STANDING_OUT)
+        return convolve1d(gates, _THREE)
 
 
 def _clip_ends(sources: Array, reach: int) -> None:

@@ -9,8 +9,10 @@ from ..._core.channel_names import electrode_pair, is_bipolar
 from ..._core.electrodes import electrode_positions, scalp_directions
 from ..._core.head import dipole_fields, eye_distances, eye_fields
 from ..._core.types import Array
-from .._grading import log_ramp
+from .._grading import log_ramp, ramp
 
+SCALP_TYPES = ("eeg", "mag", "grad", "csd")
+_BLINK = np.array([[0], [1.0], [0.5]])  # the axis of the eyes' field as the lids close
 _BESIDE_AN_EYE = 0.8
 _FRONTAL = 0.55  # how far forward F7 and Fz are, and no central or temporal electrode
 _FEWEST_ELECTRODES = 6
@@ -83,33 +85,38 @@ class Scalp:
         return sides / sides.sum(axis=1, keepdims=True) - self.far / self.far.sum()
 
     @cached_property
-    def fronts(self) -> Array:
-        """Weights for the forehead and the temples, in which sideways gaze cancels."""
-        if self.bipolar:
-            return self.near[None] / max(self.near.sum(), 1)
-        forehead = self.foreheads.mean(axis=0)
-        temples = self.near & (np.abs(self.directions[:, 0]) > 0.55)
-        if not (forehead.any() and temples.any()):
-            return forehead[None]
-        return np.array([forehead, temples / temples.sum() - self.far / self.far.sum()])
+    def sideways(self) -> Array:
+        """Weights for the field of eyes that turn to the right."""
+        weights, field = np.zeros(len(self.directions)), self._eye_fields[:, 0]
+        weights[self.placed] = field / (field @ field)
+        return weights
 
-    def on_forehead(self, maps: Array) -> Array:
-        """Compare the forehead with the peak of each map; 1 if there is none."""
-        above, sizes = self.foreheads.max(axis=0) > 0, np.abs(maps) + 1e-30
-        return (sizes[above] if above.any() else sizes).max(axis=0) / sizes.max(axis=0)
+    @cached_property
+    def _eye_fields(self) -> Array:
+        fields = eye_fields(self.directions[self.placed])
+        return fields - fields.mean(axis=0)
 
-    def spill(self, maps: Array) -> Array:
-        """Compare F3, Fz, F4 and their like with the forehead; 0 if either lacks.
+    def fades_like_eyes(self, maps: Array, noise: float = 0.0) -> Array:
+        """Score whether each map falls off from the forehead as fast as a blink's.
 
-        The eyes lie outside the skull, so their field falls off faster than that of
-        frontal cortex.
+        The eyes lie outside the skull, which spreads the field of frontal cortex.
+        ``noise`` is the deviation that the brain adds to each electrode.
         """
         above = self.foreheads.max(axis=0) > 0
-        beyond = self.far & (self.directions[:, 1:] > (_FRONTAL, 0.2)).all(axis=1)
-        polar = (self.directions[:, 1] > 0.75) & (self.directions[:, 2] < 0.1)
-        if not (above & polar).any() or not beyond.any():
-            return np.zeros(maps.shape[1])
-        return np.median(maps[beyond], axis=0) / (maps[above].mean(axis=0) + 1e-30)
+        if not above.any():
+            return self.near_eyes(maps)
+
+        def spread(fields: Array, noise: float) -> Array:
+            far = fields[self.far] - np.median(fields[self.far], axis=0)
+            front = fields[above].mean(axis=0) - np.median(fields[self.far], axis=0)
+            return np.sqrt((np.mean(far**2, axis=0) - noise**2).clip(0)) / (
+                np.abs(front) + 1e-30
+            )
+
+        blink = np.zeros((len(maps), 1))
+        blink[self.placed] = self._eye_fields @ _BLINK
+        excess = spread(maps, noise) - spread(blink, 0)
+        return np.minimum(ramp(excess, 0.26, 0.14), self.near_eyes(maps))
 
     def near_eyes(self, maps: Array) -> Array:
         """Score whether each map peaks among the channels nearest to the eyes."""
@@ -120,8 +127,7 @@ class Scalp:
 
     def ocular_shares(self, maps: Array) -> tuple[Array, Array]:
         """Return the shares that both eyes explain, and their sideways turn alone."""
-        fields = eye_fields(self.directions[self.placed])
-        basis = np.linalg.qr(fields - fields.mean(axis=0))[0]
+        basis = np.linalg.qr(self._eye_fields)[0]
         shares = (basis.T @ _unit(maps[self.placed])) ** 2
         return shares.sum(axis=0), shares[0]
 

@@ -21,7 +21,7 @@ def frame_powers(features: Features) -> Array:
     """Return (components, grid, bins) from all over the sample, as masks see it."""
     grid = features.grid
     stride = max(2, features.sources.shape[1] // (grid.hop * _MOST_FRAMES))
-    spectra = [grid.frames.transform(x, 0, stride=stride) for x, _ in features.pieces]
+    spectra = [grid.frames.transform(x, 0, stride=stride) for x in features.pieces]
     return power_of(np.concatenate(spectra, axis=1))
 
 

@@ -7,9 +7,10 @@ import numpy as np
 from mne.preprocessing import ICA
 
 from ..._core.types import Array
+from .._grading import ramp
 from .._step import Keys, State
 from ._features import Features
-from ._labels import KINDS
+from ._labels import KINDS, ArtifactLabels
 from ._spectra import (
     bins_near,
     brain_floors,
@@ -21,30 +22,25 @@ from ._spectra import (
 )
 from .ecg._removal import BeatModel, learn_beats
 from .emg._cortex import CortexFilters, learn_cortex_filters
-from .eog._blink_model import BlinkModel, learn_blinks
-from .eog._blinks import Blinks
-from .eog._gates import GateModel, learn_gates
-from .eog._labelling import blink_shares
-from .eog._slip import SlipModel, learn_slip, steadied
+from .eog._model import EyeModel
+from .eog._search import Eyes
 
 _KEYS = Keys(
     sfreq="sfreq",
     has_drift="drifts",
     auxiliary="auxiliary",
+    weights="weights",
     usual_power="quiet",
     brain_power="floors",
+    overlaps="overlaps",
     emg_spectra="emg_spectra",
     emg_bins="emg_bins",
     line_bins="line_bins",
-    gates="gates",
-    blinks="blinks",
-    slip="slip",
-    only_blinks="only_blinks",
     heartbeats="beats",
     cortex_filters="cortex_filters",
 )
 _LINE_REACH = 0.5  # Hz, within which a faint line is line noise, and no response
-_FEWEST_SECONDS = 90.0  # fewer hold too few blinks to show a slip
+_SURE = 0.3  # of confidence past the threshold, from which all of an artifact goes
 
 
 @dataclass(frozen=True)
@@ -62,28 +58,30 @@ class ComponentStats:
     emg_spectra: Array  # the spectrum of whatever muscle each component holds
     emg_bins: Array
     line_bins: Array
-    gates: GateModel
-    blinks: BlinkModel | None
-    slip: SlipModel | None
-    only_blinks: Array  # the eye components whose map is not that of a moving eye
+    weights: Array  # (components,), how much of its artifact each loses
+    overlaps: Array  # (components, components), of each column's map with each row's
+    eyes: EyeModel | None
     beats: BeatModel | None
     cortex_filters: CortexFilters | None = None  # None in version 1 files
 
     def to_state(self) -> State:
         """Return them under the keys of the saved form."""
-        return _KEYS.dump(self)
+        return _KEYS.dump(self) | {"eyes": self.eyes and self.eyes.to_state()}
 
     @classmethod
     def from_state(cls, state: State) -> Self:
         """Undo `to_state`."""
-        return cls(**_KEYS.load(state))
+        eyes = state["eyes"] and EyeModel.from_state(state["eyes"])
+        return cls(**_KEYS.load(state), eyes=eyes)
 
     @classmethod
     def learn(
         cls,
         ica: ICA,
         features: Features,
-        blinks: Blinks | None,
+        eyes: Eyes,
+        labels: ArtifactLabels,
+        threshold: float,
     ) -> Self:
         """Measure the components of a labelled ICA."""
         found = {kind: [int(i) for i in ica.labels_.get(kind, ())] for kind in KINDS}
@@ -101,20 +99,14 @@ class ComponentStats:
         spared = bins_near(lines, freqs, 1.3)
         emg_bins = muscle_bins(features, mains | spared)
 
-        eyes = np.array(found["eog"], int)
-        blink_model, slip, only_blinks = None, None, eyes[:0]
-        sign = 1.0
-        if blinks and blinks.confidence >= 0.5 and len(eyes):
-            leader = int(eyes[blink_shares(features, blinks)[eyes].argmax()])
-            blink_model = learn_blinks(features, blinks, leader)
-            blink_model, slip = _with_slip(features, blink_model)
-            sign = np.sign(features.scalp.fronts[0] @ features.maps @ blinks.pattern)
-            moving = features.scalp.near_eyes(features.maps[:, eyes]) > 0
-            if features.scalp.has_fields:
-                ocular, _ = features.scalp.ocular_shares(features.maps[:, eyes])
-                moving &= (ocular > 0.6) | (eyes == leader)
-            moving &= (eyes != leader) | (blinks.plain >= 0.5)
-            only_blinks = eyes[~moving]
+        # Near the threshold little goes, so that no result hangs on a yes or no. What
+        # the user has labelled goes in full, and the eyes are graded event by event.
+        weights = ramp(labels.confidences - threshold, -0.1 * _SURE, _SURE)
+        weights = np.maximum(weights, labels.confidences == 1)
+        weights[[kind not in ("muscle", "ch_noise") for kind in labels.kinds]] = 1
+        maps = features.maps / features.deviations
+        gram = maps.T @ maps
+
         return cls(
             sfreq=features.sfreq,
             drifts=features.drifts,
@@ -124,27 +116,11 @@ class ComponentStats:
             emg_spectra=muscle_spectra(power, floors, freqs, emg_bins) * ~spared,
             emg_bins=emg_bins,
             line_bins=np.flatnonzero(mains),
-            gates=learn_gates(features, found["eog"] + found["ch_noise"], sign),
-            blinks=blink_model,
-            slip=slip,
-            only_blinks=only_blinks,
+            weights=weights,
+            overlaps=(gram / (gram.diagonal()[:, None] + 1e-300)) ** 2,
+            eyes=EyeModel.learn(features, eyes, found["eog"]) if found["eog"] else None,
             beats=learn_beats(features, found["ecg"]),
             cortex_filters=learn_cortex_filters(
                 features, found["muscle"], labelled, quiet[:, emg_bins]
             ),
         )
-
-
-def _with_slip(
-    features: Features, blinks: BlinkModel
-) -> tuple[BlinkModel, SlipModel | None]:
-    maps = features.maps / features.deviations
-
-    def learn(model: BlinkModel) -> tuple[BlinkModel, SlipModel | None]:
-        pieces = ((model["weights"] @ full, slow) for full, slow in features.pieces)
-        return learn_slip(pieces, features.grid, model, maps)
-
-    if features.slow.shape[1] < _FEWEST_SECONDS * features.slow_rate:
-        return blinks, None
-    blinks, slip = learn(blinks)
-    return (blinks, None) if slip is None else learn(steadied(blinks, slip, maps))

@@ -16,7 +16,6 @@ from ._fitting import fit_components
 from ._labels import KINDS, ArtifactLabels
 from ._stats import ComponentStats
 from ._subtraction import ComponentRemoval
-from .eog._following import follow_slip
 
 _CLOSE = 0.2  # in confidence, to either side of the threshold
 _LABEL_KEYS = Keys(kinds="kinds", confidences="confidences", reasons="reasons")
@@ -76,6 +75,7 @@ class Components(Step):
     name = "components"
 
     threshold: float
+    awake: bool = False
     labels: ArtifactLabels | None = None  # None if the ICA came labelled
     stats: ComponentStats | None = None  # without them, components go whole
     _binding: Binding | None = None
@@ -94,13 +94,12 @@ class Components(Step):
             lines=before.frequencies if isinstance(before, LineNoise) else None,
         )
         setup.choices.ica = ica
-        stats = follow_slip(stats, ica, setup.inst, sample)
-        return cls(options.threshold, labels, stats)
+        return cls(options.threshold, options.awake, labels, stats)
 
     @classmethod
     def idle(cls, sample: Sample, setup: Setup) -> Self:
         """Wait for an ICA of the user's."""
-        return cls(setup.options.threshold)
+        return cls(setup.options.threshold, setup.options.awake)
 
     def bind(self, binding: Binding) -> Self:
         """Prepare to remove the ICA's ``exclude``."""
@@ -112,7 +111,7 @@ class Components(Step):
             return None
         names = self._binding.channels.info["ch_names"]
         return ComponentRemoval.build(
-            ica, self.stats, names, self._binding.choices.removal
+            ica, self.stats, names, self._binding.choices.removal, awake=self.awake
         )
 
     @property
@@ -190,6 +189,7 @@ class Components(Step):
         """Return what was learned."""
         return {
             "threshold": self.threshold,
+            "awake": self.awake,
             "labels": self.labels and _LABEL_KEYS.dump(self.labels),
             "masks": self.stats and self.stats.to_state(),
         }
@@ -200,6 +200,7 @@ class Components(Step):
         labels, stats = state["labels"], state["masks"]
         return cls(
             state["threshold"],
+            state["awake"],
             labels and ArtifactLabels(**_LABEL_KEYS.load(labels)),
             stats and ComponentStats.from_state(stats),
         )

@@ -33,6 +33,8 @@ class ComponentRemoval:
         stats: ComponentStats | None,
         ch_names: Sequence[str],
         removal: str = "masked",
+        *,
+        awake: bool = False,
     ) -> Self:
         """Prepare to remove ``ica.exclude`` from blocks whose rows have these names."""
         removed = _checked_exclude(ica)
@@ -55,7 +57,7 @@ class ComponentRemoval:
                 )
                 kinds = {i: kind for i, kind in kinds.items() if kind != "ecg"}
         if kinds:
-            parts.append(MaskedComponents(model, stats, kinds, whole))
+            parts.append(MaskedComponents(model, stats, kinds, whole, awake=awake))
         return cls(model, whole, tuple(parts))
 
     @property

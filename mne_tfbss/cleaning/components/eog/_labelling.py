@@ -1,21 +1,45 @@
-"""Recognise blinks and eye movements: by EOG channels, by maps, or by shape alone."""
+"""Give the eyes components of their own, and recognise those of any ICA."""
 
 from collections.abc import Iterator
 
 import numpy as np
+from mne.preprocessing import ICA
 
 from ...._core.types import Array
 from ..._grading import Verdict, all_of, any_of, log_ramp, ramp
 from .._features import Features
-from .._linear import bandpass, locked_shares
-from ._blinks import Blinks
-
-_BLINK_SECONDS = 0.5
+from .._linear import LinearModel, bandpass
+from ._search import Eyes, quietest_filters
 
 
-def judge_eyes(features: Features, blinks: Blinks | None) -> Iterator[Verdict]:
+def align_with_eyes(ica: ICA, maps: Array) -> None:
+    """Turn a fit as little as it takes for each map to be one component's, in place.
+
+    Gaze is often too faint for a component, and blinks may fill several.
+    """
+    count = ica.n_components_
+    if not 0 < maps.shape[1] < count:
+        return
+    unmixing = ica.unmixing_matrix_
+    covariance = unmixing * ica.pca_explained_variance_[:count] @ unmixing.T
+    sizes = np.sqrt(covariance.diagonal())
+    eyes = LinearModel.from_ica(ica).unmixing @ maps
+    filters = quietest_filters(eyes, covariance)
+    turn, rest = np.eye(count) - eyes @ filters, eyes / sizes[:, None]
+    for index, deviation in enumerate(
+        np.sqrt(np.diag(filters @ covariance @ filters.T))
+    ):
+        owner = np.abs(rest[:, index]).argmax()
+        turn[:, owner] = eyes[:, index] * deviation * np.sign(rest[owner, index])
+        rest = rest - np.outer(rest[:, index], rest[owner] / rest[owner, index])
+    ica.mixing_matrix_ = ica.mixing_matrix_ @ turn
+    ica.unmixing_matrix_ = np.linalg.inv(ica.mixing_matrix_)
+
+
+def judge_eyes(features: Features, eyes: Eyes) -> Iterator[Verdict]:
     """Yield a verdict for each source of evidence that the recording offers."""
     spectra, scalp = features.spectra, features.scalp
+    blinks, saccades = eyes.blinks, eyes.saccades
     slow_share = spectra[:, features.band(0, 5)].sum(1) / (
         spectra[:, features.band(0, 20)].sum(1) + 1e-20
     )
@@ -25,17 +49,30 @@ def judge_eyes(features: Features, blinks: Blinks | None) -> Iterator[Verdict]:
     awake = 0.0 if blinks is None else blinks.plain
 
     if blinks is not None:
-        shares = blink_shares(features, blinks)
-        leader = int(shares.argmax())
+        shares = shares_in(features, eyes, blinks.maps[:, 0])
         carries = all_of(ramp(shares, 0.15, 0.35), near_eyes, awake)
-        carries[leader] = 1
-        count = len(blinks.pulses.cells)
+        carries[shares.argmax()] = 1
         yield Verdict(
             "eog",
             all_of(carries, blinks.confidence),
             lambda i: (
-                f"holds {np.clip(shares[i], 0, 1):.0%} of {count} deflections shaped "
-                f"like blinks, and is strongest at {features.peak_channel(i)}"
+                f"holds {np.clip(shares[i], 0, 1):.0%} of {len(blinks.pulses.cells)} "
+                f"blinks, and is strongest at {features.peak_channel(i)}"
+            ),
+        )
+        for variant in blinks.maps.T[1:]:
+            yield Verdict(
+                "eog",
+                all_of(_is_map(features, eyes, variant), blinks.confidence),
+                lambda i: "holds a way in which the map of the blinks varies",
+            )
+    if saccades is not None:
+        yield Verdict(
+            "eog",
+            all_of(_is_map(features, eyes, saccades.pattern), saccades.confidence),
+            lambda i: (
+                f"has the map of {saccades.count} sideways saccades, strongest at "
+                f"{features.peak_channel(i)}"
             ),
         )
 
@@ -59,46 +96,36 @@ def judge_eyes(features: Features, blinks: Blinks | None) -> Iterator[Verdict]:
     )
     abrupt = log_ramp(features.burstiness(1, 5), 1.6, 3.0)
     striking = any_of(log_ramp(size, 1.0, 4.0), abrupt)
-    # Cortex under the forehead can mimic a vertical turn, but not a sideways one. So
-    # that counts only in someone who also blinks.
+    # Closed eyes roll, without any event. Cortex under the forehead can mimic a
+    # vertical turn, and under one temple half of a sideways one.
     yield Verdict(
         "eog",
-        all_of(
-            slow, ocular, near_eyes, striking, any_of(ramp(sideways, 0.3, 0.6), awake)
-        ),
+        all_of(slow, ocular, near_eyes, striking, ramp(sideways, 0.55, 0.75)),
         lambda i: (
             f"slow waves ({slow_share[i]:.0%} below 5 Hz) with the map of the eyes, "
             f"strongest at {features.peak_channel(i)}"
         ),
     )
 
-    # The lids and the eyeballs move differently, so a blink can fill two components.
-    if blinks is not None:
-        half = round(_BLINK_SECONDS * features.slow_rate / 2)
-        waves = features.slow / (features.slow.std(axis=1, keepdims=True) + 1e-30)
-        locked = locked_shares(waves, blinks.pulses.cells, half, half)
-        by_chance = 2 * half / waves.shape[1]
-        # A small share counts only in a component that is ocular, or costs little.
-        faintly = all_of(
-            ramp(locked, 0, 0.04),
-            log_ramp(locked / by_chance, 3, 8),
-            any_of(ocular, log_ramp(size, 0.4, 0.1)),
-        )
-        follows = any_of(ramp(locked, 0.1, 0.3), faintly)
-        yield Verdict(
-            "eog",
-            all_of(slow, near_eyes, follows, awake),
-            lambda i: (
-                f"{locked[i]:.0%} of its variance repeats with the blinks in component "
-                f"{leader}, and it is strongest at {features.peak_channel(i)}"
-            ),
-        )
+
+def shares_in(features: Features, eyes: Eyes, pattern: Array) -> Array:
+    """Return each component's part in one of the eyes' maps; they sum to about 1."""
+    waves = eyes.waves
+    maps = waves.centred(features.model.patterns / waves.scales[:, None])
+    field = waves.centred(pattern[:, None])[:, 0]
+    sources = features.model.unmixing @ (pattern * waves.scales)
+    return sources * (field @ maps) / (field @ field + 1e-30)
 
 
-def blink_shares(features: Features, blinks: Blinks) -> Array:
-    """Return each component's part in the map of a blink; they sum to 1."""
-    field = features.maps @ blinks.pattern
-    return blinks.pattern * (field @ features.maps) / (field @ field + 1e-30)
+def _is_map(features: Features, eyes: Eyes, pattern: Array) -> Array:
+    waves = eyes.waves
+    maps = waves.centred(features.model.patterns / waves.scales[:, None])
+    field = waves.centred(pattern[:, None])[:, 0]
+    lengths = np.linalg.norm(field) * np.linalg.norm(maps, axis=0) + 1e-30
+    return all_of(
+        ramp(np.abs(field @ maps) / lengths, 0.8, 0.95),
+        ramp(shares_in(features, eyes, pattern), 0.4, 0.8),
+    )
 
 
 def _eog_correlations(features: Features, candidates: Array) -> tuple[list[str], Array]:
