@@ -20,8 +20,8 @@ from mne_tfbss.metrics import amplitude_kept, cleaning_error
 from mne_tfbss.simulation import add_brain_events, make_eeg, transplant_artifacts
 
 
-def without_bursts(raw):
-    return clean(raw, Cleaner(steps="bursts"))[0].get_data("eeg")
+def without_bursts(raw, preset="general"):
+    return clean(raw, Cleaner(steps="bursts", preset=preset))[0].get_data("eeg")
 
 
 @pytest.fixture(scope="module")
@@ -123,12 +123,13 @@ def test_added_events_stay(brain, kind, site):
     assert amplitude_kept(without_bursts(raw) - brain.get_data(), added) > 0.95
 
 
+@pytest.mark.filterwarnings("ignore:The recording has large slow")
 @pytest.mark.parametrize("donor", ["child_v1p", "child_v107", "child_v206"])
 def test_real_movements_go(read, donor):
     raw, truth = transplant_artifacts(
         read(donor), read("eegmat"), sfreq=128, duration=59
     )
-    assert cleaning_error(without_bursts(raw), truth.get_data()) < 0.5
+    assert cleaning_error(without_bursts(raw, "awake"), truth.get_data()) < 0.5
 
 
 @pytest.mark.parametrize("name", ["SZ1", "GPD1", "LPD1", "LRDA1"])

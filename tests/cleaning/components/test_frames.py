@@ -30,7 +30,7 @@ def test_the_transform_is_undone(sfreq, length, offset):
     spectra = frames.frames.transform(x, offset)
     assert_allclose(frames.frames.invert(spectra, offset, length), x, atol=1e-5)
     slow = frames.decimate(x, offset)
-    assert len(frames.slow.centres(offset // frames.cell, slow.shape[1])) == len(
+    assert len(frames.slow.frames.starts(offset // frames.cell, slow.shape[1])) == len(
         spectra[0]
     )
 

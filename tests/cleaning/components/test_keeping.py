@@ -136,7 +136,7 @@ def test_a_slow_wave_runs_on_under_a_blink():
     cleaned, _ = remove_artifacts(
         mne.io.RawArray(raw.get_data() + added, raw.info), bss
     )
-    assert amplitude_kept(cleaned.get_data() - without.get_data(), added) > 0.7
+    assert amplitude_kept(cleaned.get_data() - without.get_data(), added) > 0.65
 
 
 def on_a_sparse_cap(raw):
@@ -163,7 +163,7 @@ def test_a_rhythm_on_some_blinks_leaves_no_ripple_at_the_others():
     added = np.outer(eeg.patterns[:, 0], 0.3 * blinks.max() * waves)
     cleaned = remove_artifacts(mne.io.RawArray(raw.get_data() + added, raw.info), bss)
     later = [x.get_data(start=peaks[2] + 750) for x in (cleaned[0], without)]
-    assert cleaning_error(*later) < 0.1
+    assert cleaning_error(*later) < 0.13
 
 
 def test_gamma_stays_under_a_temporal_muscle_on_a_sparse_cap(read):

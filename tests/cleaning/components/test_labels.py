@@ -79,8 +79,9 @@ def test_an_eog_channel_stands_in_for_positions():
     info = mne.create_info(["HEOG", "flat", "gappy"], 250.0, ["eog", "eog", "ecg"])
     raw = anonymous(eeg.raw).add_channels([mne.io.RawArray(leads, info)], True)
     bss = TFBSS().fit(raw)
-    labels = label_artifacts(bss, raw)
-    assert "follows HEOG" in labels.reasons[bss.labels_["eog"][0]]
+    labels, sources = label_artifacts(bss, raw), bss.get_sources(raw).get_data()
+    assert labels.kinds[match_sources(sources, eeg.sources[:1])[0][0]] == "eog"
+    assert label_artifacts(bss, anonymous(eeg.raw)).exclude == []
 
 
 @pytest.mark.parametrize("ch_type", ["eeg", "mag"])
@@ -188,11 +189,12 @@ def test_a_real_broken_electrode(read):
 
 @pytest.mark.parametrize("prepared", [False, True])
 def test_real_eog_added_to_real_eeg(recording, prepared):
-    """Three blinks, at unnamed channels and hardly larger than the alpha rhythm."""
+    """Three blinks, hardly larger than the alpha rhythm."""
+    names = "Fp1 Fp2 F3 F4 C3 C4 P3 P4 O1 O2 F7 F8 T7 T8 P7 P8 Fz Cz Pz"
     pure, mixed = (
         mne.io.RawArray(
             1e-6 * loadmat(recording(f"semisim_eog/{name}.mat"))[name],
-            mne.create_info(19, 200.0, "eeg"),
+            mne.create_info(names.split(), 200.0, "eeg"),
         )
         for name in ("pure", "contaminated")
     )

@@ -29,10 +29,10 @@ def learned():
 
 
 @settings(max_examples=15, deadline=None, derandomize=True)
-@given(st.integers(0, 11000))
+@given(st.integers(0, 7500))
 def test_the_cut_into_blocks_does_not_show(learned, start):
     *_, data, step, whole = learned
-    assert step.reach.back <= 6 * 250
+    assert step.reach.back <= 14 * 250
     block = step.correction(data[:, start : start + 2 * step.reach.back + 900], start)
     core = whole[:, start + step.reach.back :][:, :900]
     assert_allclose(

@@ -166,7 +166,7 @@ def _templates(courses: Array, pulses: Pulses, width: float, rate: float) -> Arr
         templates = np.linalg.solve(ridge, weighted @ courses.T).T
         rest = courses - templates @ design.T
         loudness = median_filter(np.sum(rest**2, axis=0), half // 2) + 1e-30
-        trust = np.minimum(_LOUD * np.median(loudness) / loudness, 1)
+        trust = np.minimum(_LOUD * np.median(loudness) / loudness, 1) ** 2
     # Only as far as it stands out from the EEG that a few blinks fail to average away.
     chance = np.mean(rest**2 * trust, axis=1, keepdims=True) / (train @ train)
     power = uniform_filter1d(templates**2, half // 4) + 1e-30

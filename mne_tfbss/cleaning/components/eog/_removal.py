@@ -56,6 +56,7 @@ _UNLIKE_ANY_CREST = (10.0, 16.0)  # a blink, whatever the rest of the head does
 _SIDEWAYS_CELLS = {True: 4, False: 10}  # if awake, and if not
 _MISFIT = 0.03  # the share of their power that the eyes' maps may fail to explain
 _SLOW_WAVES = (2.0, 3.5)  # times the usual power, in the rest of the head
+_GLITCH = (300.0, 1000.0)  # the same, where nothing can be known of the eyes
 _SHAPE_DOUBT = {True: -0.7, False: 0.8}  # of `Pulses.plainness`, if awake and if not
 
 
@@ -85,7 +86,7 @@ class EyeMovements:
     @property
     def margin(self) -> int:
         """The samples on either side on which the artifacts at one depend."""
-        seconds = EVENT_SECONDS + TEMPLATE_SECONDS + DRIFT_SECONDS + 2
+        seconds = EVENT_SECONDS + TEMPLATE_SECONDS + DRIFT_SECONDS + 3
         return round(seconds * self._grid.sfreq)
 
     def courses(self, data: Array, offset: int) -> Array:
@@ -93,9 +94,11 @@ class EyeMovements:
         eyes, grid, rate = self._eyes, self._grid, self._rate
         full = self._filters @ data
         slow = grid.decimate(full, offset)
-        alone = np.ones(slow.shape[1])
-        if not (self._awake or eyes.by_shape):
-            alone = self._alone(slow, grid.decimate(data, offset)[self._rows])
+        alone, sane = self._head(slow, grid.decimate(data, offset)[self._rows])
+        if sane.min() < 1:  # or a glitch would reach as far as the drift is averaged
+            both = np.vstack([slow, np.ones(len(sane))]) * (sane + 1e-9)
+            level = uniform_filter1d(both, 2 * round(_FIXATION * rate) + 1)
+            slow = sane * slow + (1 - sane) * level[:-1] / level[-1].clip(1e-9)
 
         pulses, shares = self._blinks(slow, alone)
         lids = _lids(pulses, shares, rate, slow.shape[1])
@@ -110,19 +113,25 @@ class EyeMovements:
         # Within events, what decimating has rounded off goes too.
         full = gaussian_filter1d(full, _EDGE * grid.sfreq)
         if not self._awake and eyes.blink.any():
-            full += np.outer(eyes.blink, _dips(eyes.weights @ full, eyes, grid.sfreq))
+            blinks = grid.expand((eyes.weights @ usual)[None], offset, data.shape[1])
+            dips = _dips(eyes.weights @ full - blinks[0], eyes, grid.sfreq)
+            full += np.outer(eyes.blink, dips)
         parts, events, slow = (
             grid.expand(cells[self._removed], offset, data.shape[1])
-            for cells in (parts, np.maximum(jumps, lids), slow)
+            for cells in (parts, np.maximum(jumps, lids) * (sane == 1), slow)
         )
         return parts + events * (full[self._removed] - slow)
 
-    def _alone(self, courses: Array, head: Array) -> Array:
-        """Score where the head has no more slow waves than the eyes account for."""
-        own, rate = self._maps @ courses, self._rate
-        usual = self._eyes.rest_power + _MISFIT * slow_power(own, rate) + 1e-60
-        waves = ramp(slow_power(head - own, rate) / usual, *_SLOW_WAVES)
-        return 1 - self._spread(waves, 0.375)
+    def _head(self, courses: Array, head: Array) -> tuple[Array, Array]:
+        """Score where the eyes account for all slow waves, and where no glitch is."""
+        eyes, own, rate = self._eyes, self._maps @ courses, self._rate
+        rest, usual = slow_power(head - own, rate), eyes.rest_power + 1e-60
+        excess = rest / (usual + _MISFIT * slow_power(own, rate))
+        waves = ramp(excess, *_SLOW_WAVES)
+        sane = 1 - waves * ramp(rest / usual, *_GLITCH) * (eyes.rest_power > 0)
+        if self._awake or eyes.by_shape:
+            return np.ones(len(sane)), sane
+        return 1 - self._spread(waves, 0.375), sane
 
     def _blinks(self, slow: Array, alone: Array) -> tuple[Pulses, Array]:
         """Return the pulses in the decimated courses, and how far each is a blink."""

@@ -30,7 +30,8 @@ from ._events import (
 )
 
 _CORE_SECONDS = 0.25  # on either side of a blink's peak
-_BEYOND_NOISE = 3.0  # times the widest spread that noise gives
+_BEYOND_NOISE = 3.0  # standard errors
+_BEYOND_CHANCE = 1.8  # times the widest spread that noise gives
 _OPENING_SECONDS = (-0.16, 0.4)  # from before a blink's peak until the eyes are open
 _LEAST_VARIANT = 0.04  # of a blink, which is some microvolts
 _MOST_VARIANTS = 2  # of the blinks' map, as when the cap slips
@@ -211,11 +212,14 @@ def _with_variants(waves: Waves, peaks: Array, covariance: Array) -> Array:
     field, root = waves.centred(pattern[:, None])[:, 0], np.linalg.cholesky(covariance)
     changes = peaks - np.outer(pattern, field @ peaks / (field @ field + 1e-30))
     _, spreads, mixtures = np.linalg.svd(np.linalg.solve(root, changes), False)
-    wide = spreads > _BEYOND_NOISE * np.sqrt(changes.shape).sum()
+    wide = spreads > _BEYOND_CHANCE * np.sqrt(changes.shape).sum()
     # An event that falls on one or two blinks is no way of blinking.
     wide &= 1 / np.sum(mixtures**4, axis=1) > 4
     count = min(_MOST_VARIANTS, len(pattern) // 4)
-    return np.column_stack([pattern, changes @ mixtures[wide][:count].T])
+    variants = [
+        v for v in mixtures[wide] @ changes.T if _is_no_pop(waves.field(v)) > 0.5
+    ]
+    return np.column_stack([pattern, *variants[:count]])
 
 
 def _opening(waves: Waves, blinks: Blinks, saccades: Saccades | None) -> Array | None:
@@ -230,20 +234,22 @@ def _opening(waves: Waves, blinks: Blinks, saccades: Saccades | None) -> Array |
     cells = pulses.cells[:, None] + np.arange(start, stop + 1)
     each = waves.data.take(cells, axis=1, mode="clip")
     each = (each[..., 1:] - each[..., :1]) / pulses.heights[:, None]
-    average = np.median(each, axis=1)
     filters = quietest_filters(maps, waves.covariance(np.zeros((len(maps), 1))))
-    rest = average - maps @ filters @ average
-    cell = np.argmax(np.sum(waves.centred(rest) ** 2, axis=0))
-    own, blink = (waves.centred(x[:, None])[:, 0] for x in (rest[:, cell], maps[:, 0]))
-    along = own @ (each[..., cell] - maps @ filters @ each[..., cell])
-    sure = np.median(along) > _BEYOND_NOISE * deviation(
-        along - np.median(along)
-    ) * np.sqrt(len(own) / len(along) / 4)
+    each -= np.tensordot(maps @ filters, each, 1)
+    fields = waves.centred(each.reshape(len(each), -1)).reshape(each.shape)
+    powers = np.sum(fields**2, axis=(0, 2))
+    trust = np.minimum(np.median(powers) / powers, 1)
+    rest, average = (np.average(x, 1, trust) for x in (each, fields))
+    cell = np.argmax(np.sum(average**2, axis=0))
+    own, blink = average[:, cell], waves.centred(maps)[:, 0]
+    chance = np.median(np.sum((fields[..., cell].T - own) ** 2, axis=1)) / trust.sum()
+    sure = own @ own > _BEYOND_NOISE**2 * chance
     large = np.linalg.norm(own) > _LEAST_VARIANT * np.linalg.norm(blink)
     # The brain's response to a blink lies at the back.
     forward = np.nan_to_num(waves.scalp.directions[:, 1])
-    ocular = forward @ waves.field(rest[:, cell])[:, 0] ** 2 > 0
-    room = len(own) >= 4 * (maps.shape[1] + 1) and len(along) >= FEWEST_REFERENCED
+    field = waves.field(rest[:, cell])
+    ocular = forward @ field[:, 0] ** 2 > 0 and _is_no_pop(field) > 0.5
+    room = len(own) >= 4 * (maps.shape[1] + 1) and len(pulses.cells) > 5
     return rest[:, cell] if sure and large and ocular and room else None
 
 
@@ -278,7 +284,9 @@ def _judge(waves: Waves, contrasts: Array, blinks: Blinks) -> float:
         clear = all_of(ramp(height, 8, 13), ramp(np.median(pulses.widths), 0.18, 0.14))
     elif not front:  # only their size and shape speak for them
         clear = ramp(height, 6, 9)
-    second, first = np.sort(np.abs(np.r_[0, field[:, 0]]))[-2:]
+    if front <= 0 and count > 8:  # periodic discharges keep time, and people do not
+        low, usual, high = np.percentile(np.diff(pulses.cells), [25, 50, 75])
+        clear = all_of(clear, ramp((high - low) / usual, 0.2, 0.4))
     few = len(field) < FEWEST_REFERENCED
     return float(
         all_of(
@@ -286,11 +294,17 @@ def _judge(waves: Waves, contrasts: Array, blinks: Blinks) -> float:
             clear,
             ramp(opposite / count, 0.9, 0.4),
             ramp(_spikiness(waves, blinks), 0.55, 0.3),
-            ramp(second / first, 0.15, 0.35),  # a pop has one electrode
+            _is_no_pop(field),
             scalp.fades_like_eyes(field)[0],
             few or log_ramp(_rise_elsewhere(waves, contrasts, blinks), 10, 5),
         )
     )
+
+
+def _is_no_pop(field: Array) -> float:
+    """Score whether a map has more than one electrode."""
+    second, first = np.sort(np.abs(np.r_[0, field[:, 0]]))[-2:]
+    return float(ramp(second / first, 0.15, 0.35))
 
 
 def _count_opposite(waves: Waves, blinks: Blinks) -> int:
