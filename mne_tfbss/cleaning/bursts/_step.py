@@ -142,7 +142,12 @@ class Bursts(Step):
         if record is None:
             return Description({}, notes=notes)
         if not (self.name in record.energy and record.energy[self.name].any()):
-            return Description({"bursts": "0"}, "No burst was removed.", notes=notes)
+            return Description(
+                {"bursts": "0"},
+                "No burst was removed.",
+                notes=notes,
+                warning=_warning(record),
+            )
         return Description(
             {"bursts": str(len(record.marked(self.annotation)))},
             "Bursts that exceeded the quiet background and did not resemble brain "
@@ -200,5 +205,5 @@ def _warning(record: Record) -> str:
     return (
         f"The recording has large slow or rhythmic activity for "
         f'{record.share(SLOW_WAVES)}, as in sleep or a seizure, and the preset "awake" '
-        'removes much of that. Unless it is movement, use the preset "general".'
+        'may remove that. Unless it is movement, use the preset "general".'
     )

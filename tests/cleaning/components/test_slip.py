@@ -19,4 +19,4 @@ def test_blinks_go_before_and_after_the_cap_slips(seed):
     cleaned, _ = clean(mne.io.RawArray(data, eeg.raw.info), Cleaner(steps="components"))
     for course in (blinks - late, late):
         left = np.linalg.norm((cleaned.get_data() - brain) @ course) / (course @ course)
-        assert left < 0.1 * np.linalg.norm(usual)
+        assert left < 0.4 * np.linalg.norm(change)

@@ -29,6 +29,7 @@ class Pulses(NamedTuple):
     falls: Array
     before: Array  # the deepest lobe of the other sign, over the height
     after: Array
+    unrest: Array  # the median size of the wave around it, over the height
 
     @property
     def widths(self) -> Array:
@@ -132,7 +133,9 @@ def find_pulses(wave: Array, rate: float, least: float) -> Pulses:
     previous = np.concatenate([np.ones((2, len(peaks), 1)), lowest[..., :-1]], axis=2)
     above = np.clip((previous - 0.5) / (previous - lowest + 1e-9), 0, 1).sum(axis=2)
     rises, falls = np.maximum(above + np.outer([1, -1], shifts), 0.25) / rate
-    pulses = Pulses(peaks, shifts, heights, rises, falls, *-lowest[..., -1])
+    before, after = -lowest[..., -1]
+    unrest = np.median(np.abs(np.hstack(list(around))), axis=1) / heights
+    pulses = Pulses(peaks, shifts, heights, rises, falls, before, after, unrest)
     return pulses.where(pulses.shapes > 0)
 
 

@@ -54,6 +54,7 @@ _UNLIKE_WAKING = (1.2, 2.4)  # a slow departure from the level of gaze
 _UNLIKE_ANY_CREST = (10.0, 16.0)  # a blink, whatever the rest of the head does
 # No cortex has the map of sideways gaze, so that is averaged over only so many cells.
 _SIDEWAYS_CELLS = {True: 4, False: 10}  # if awake, and if not
+_IN_A_RHYTHM = (0.45, 0.3)  # of `Pulses.unrest`; that of a sine wave is 0.7
 _MISFIT = 0.03  # the share of their power that the eyes' maps may fail to explain
 _SLOW_WAVES = (2.0, 3.5)  # times the usual power, in the rest of the head
 _GLITCH = (300.0, 1000.0)  # the same, where nothing can be known of the eyes
@@ -147,7 +148,8 @@ class EyeMovements:
             doubt = _SHAPE_DOUBT[self._awake]
             return pulses, shares * pulses.plainness(eyes.blink_noise, doubt)
         tall = ramp(pulses.heights / eyes.blink_noise, *_UNLIKE_ANY_CREST)
-        return pulses, shares * np.maximum(alone[pulses.cells], tall)
+        lone = np.maximum(ramp(pulses.unrest, *_IN_A_RHYTHM), self._awake)
+        return pulses, shares * np.maximum(alone[pulses.cells] * lone, tall)
 
     def _gaze(
         self, rest: Array, drift: Array, lids: Array, alone: Array
