@@ -65,10 +65,11 @@ def with_spikes(raw, electrode, rng, size=6):
     return mne.io.RawArray(data, raw.info), onsets + SPIKE[0][1]
 
 
-def noise(seconds, rng, sfreq=250.0, exponent=1.3):
+def noise(seconds, rng, sfreq=250.0, exponent=1.3, knee=0.0):
     """Return Gaussian noise with the covariance of a real recording."""
     n_times = round(seconds * sfreq)
-    gains = np.maximum(fft.rfftfreq(n_times, 1 / sfreq), 0.1) ** (-exponent / 2)
+    freqs = np.maximum(fft.rfftfreq(n_times, 1 / sfreq), 0.1)
+    gains = (knee**exponent + freqs**exponent) ** -0.5
     data = fft.irfft(fft.rfft(rng.standard_normal((19, n_times))) * gains, n_times)
     values, vectors = np.linalg.eigh(np.cov(rest("eegmat").get_data()))
     data = vectors * np.sqrt(values.clip(0)) @ data / data.std()

@@ -35,6 +35,9 @@ def main():
             noise(600, rng).filter(1, 40, method="iir", iir_params=iir)
         ],
         "1/f^1.3, 30 times 20 s": lambda: [noise(20, rng) for _ in range(30)],
+        "1/f^4 with a knee at 3 Hz, 10 minutes": lambda: [
+            noise(600, rng, exponent=4, knee=3)
+        ],
     }
     rows = []
     for name, make in noises.items():

@@ -234,10 +234,8 @@ class Marks(Summarised):
         if trace not in self._rates:
             step = len(self.ch_names)
             traces = range(trace % step, len(self._points), step)
-            sfreq, highpass = self.info["sfreq"], self.info["highpass"]
-            rates = false_alarm_rates(
-                self._signals, self._points, traces, sfreq, highpass
-            )
+            sfreq = self.info["sfreq"]
+            rates = false_alarm_rates(self._signals, self._points, traces, sfreq)
             self._rates.update(zip(traces, rates, strict=True))
         if not per_point:
             return self._rates[trace]

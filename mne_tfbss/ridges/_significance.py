@@ -83,7 +83,6 @@ def false_alarm_rates(
     points: Sequence[Array],
     traces: range,
     sfreq: float,
-    highpass: float,
 ) -> list[Array]:
     """Rate the components of the traces of one channel, per minute of noise.
 
@@ -99,12 +98,12 @@ def false_alarm_rates(
         n_samples = sum(map(len, white))
         np.fmin.at(rates, list(owners), [_rate(p, white, n_samples) for p in probes])
         rates *= 60 * sfreq
-        level = _level_ridges(runs, sfreq, highpass)
+        level = _level_ridges(runs, sfreq)
         np.fmin(rates, list(_followed(points, places, level, sfreq)), out=rates)
     return np.split(rates, np.cumsum(counts)[:-1])
 
 
-def _level_ridges(runs: list[Array], sfreq: float, highpass: float) -> list[Array]:
+def _level_ridges(runs: list[Array], sfreq: float) -> list[Array]:
     """Return the points of each run's level ridges."""
     found = [[np.zeros(0, LEVEL_POINT)] for _ in runs]
     slowest = max(_SLOWEST, _FEWEST_CYCLES * sfreq / usual_length(list(map(len, runs))))
@@ -112,7 +111,6 @@ def _level_ridges(runs: list[Array], sfreq: float, highpass: float) -> list[Arra
         [run[np.newaxis] for run in runs], sfreq, max(FRAME_SECONDS, 2 / slowest)
     )
     if background.known[0] and slowest < _FASTEST * sfreq:
-        background = background.under_slow_peaks(highpass)
         whites = [background.whiten(run[np.newaxis])[0] for run in runs]
         pieces = [
             (index, slice(start, start + _GROUP))

@@ -38,6 +38,7 @@ _N_PASSES = 30
 _STEEPEST = -4.0
 # The feet of a rhythm's peak lie at most this many Hz, and this factor, from its top.
 _FEET_HZ, _FEET_FACTOR = 2.5, 3.0
+_KNEE = 1.25  # times the line between them, which an ordinary knee reaches
 # A high-pass shows as a rise by this factor in all but this share of the channels.
 _FILTER_RISE, _EXEMPT_SHARE = 1.3, 0.25
 
@@ -99,7 +100,7 @@ class Background:
         line = np.where(
             self(high) > self.power * (high / freqs) ** _STEEPEST, line, np.inf
         )
-        return replace(self, power=np.minimum(self.power, line))
+        return replace(self, power=np.minimum(self.power, _KNEE * line))
 
     def whiten(self, data: Array) -> Array:
         """Filter finite (channels, samples) data, without delay, to a flat background.
