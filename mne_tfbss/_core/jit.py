@@ -1,8 +1,10 @@
 """The one place that sets numba's options."""
 
+import inspect
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, TypeVar
+from functools import wraps
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
@@ -19,6 +21,7 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"afn", "arcp", "contract", "nsz", "reassoc"},
     "error_model": "numpy",
     "nogil": True,
+    "no_cfunc_wrapper": True,  # no kernel is called from C
 }
 
 
@@ -28,6 +31,39 @@ def kernel(function: _Function) -> _Function:
     with suppress(RuntimeError):  # no writable cache folder
         compiled._cache = _OptionalCache(function)  # where cache=True puts numba's own
     return compiled
+
+
+def block_kernel(*blocks: str) -> Callable[[_Function], _Function]:
+    """Make a `kernel` whose named arrays may be whole or slices, at one compilation.
+
+    numba would compile it anew for each mix of their layouts. Only Python calls it.
+    """
+
+    def decorate(function: _Function) -> _Function:
+        compiled: Any = kernel(function)
+        loose = [name in blocks for name in inspect.signature(function).parameters]
+        versions: dict[tuple[Any, ...], Callable[..., Any]] = {}
+
+        @wraps(function)
+        def call(*args: Any) -> Any:
+            key = tuple(map(_kind, args))  # numba.typeof takes longer than many calls
+            if key not in versions:
+                types = zip(map(numba.typeof, args), loose, strict=True)
+                versions[key] = compiled.compile(
+                    tuple(t.copy(layout="A") if free else t for t, free in types)
+                )
+            return versions[key](*args)
+
+        # With NUMBA_DISABLE_JIT there is nothing to compile.
+        return function if compiled is function else cast(_Function, call)
+
+    return decorate
+
+
+def _kind(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.ndim, value.flags.num
+    return type(value)
 
 
 def inline(function: _Function) -> _Function:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.fft import irfft, rfft
 from scipy.ndimage import convolve1d
 
-from .._core.jit import kernel, read_row
+from .._core.jit import block_kernel, kernel, read_row
 from .._core.types import Array
 
 _DRIFT = np.hanning(13)[1:-1] / 6  # averages the means of frames into a drift
@@ -75,7 +75,8 @@ class Frames:
             _mirror(x, some, lead, lines)
             if drifts:
                 self._level(lines)
-            frames = _cut(lines, self.hop * stride, self.gain * self.window)
+            frames = np.empty((len(some), shape[1], self.length), np.float32)
+            _cut(lines, self.hop * stride, self.gain * self.window, frames)
             spectra[row : row + group] = rfft(frames)
         return spectra
 
@@ -104,7 +105,7 @@ class Frames:
         _subtract_lines(hops, knots)
 
 
-@kernel
+@block_kernel("x")
 def _mirror(x: Array, rows: Array, first: int, lines: Array) -> None:
     """Copy rows into longer lines from some place on, and mirror them beyond."""
     size = x.shape[1]
@@ -129,15 +130,12 @@ def _subtract_lines(hops: Array, knots: Array) -> None:
 
 
 @kernel
-def _cut(lines: Array, hop: int, window: Array) -> Array:
-    n_frames = (lines.shape[1] - len(window)) // hop + 1
-    frames = np.empty((len(lines), n_frames, len(window)), np.float32)
+def _cut(lines: Array, hop: int, window: Array, frames: Array) -> None:
     for i in range(len(lines)):
-        for k in range(n_frames):
+        for k in range(frames.shape[1]):
             frame, out = lines[i, k * hop :], frames[i, k]
             for t in range(len(window)):
                 out[t] = window[t] * frame[t]
-    return frames
 
 
 @kernel

@@ -8,7 +8,7 @@ from typing import Self, TypeAlias
 import mne
 import numpy as np
 
-from .._core.jit import kernel, read_row
+from .._core.jit import block_kernel, read_row
 from .._core.mne_private import event_rate
 from .._core.spans import true_runs
 from .._core.types import Array, Span
@@ -224,7 +224,7 @@ def add_bad_spans(
     inst.annotations.append(onsets, found.duration[bad], found.description[bad])
 
 
-@kernel
+@block_kernel("x", "energy")
 def _add_cells(x: Array, lead: int, cell: int, energy: Array) -> None:
     for row in range(len(x)):
         line = read_row(x, row)

@@ -12,7 +12,7 @@ import mne
 import numpy as np
 from scipy.ndimage import convolve1d, median_filter, minimum_filter1d
 
-from .._core.jit import kernel, read_row
+from .._core.jit import block_kernel, kernel, read_row
 from .._core.reference import is_average
 from .._core.sample import Sample
 from .._core.types import Array
@@ -121,21 +121,30 @@ def _products(
     x: Array, c: Array, lead: int, cell: int
 ) -> tuple[Array, Array, Array, Array]:
     """Return the local means of xx, xc and cc above 1 Hz, and each cell's mean c."""
-    products, c_means = _cell_products(x, c, lead, cell)
+    means = np.empty((2, len(x), (x.shape[1] + lead + cell - 1) // cell))
+    products = np.empty((3, *means.shape[1:]))
+    _cell_products(x, c, lead, cell, np.arange(float(cell)), means, products)
     xx, xc, cc = convolve1d(products, _NEAR)
-    return xx, xc, cc, c_means
+    return xx, xc, cc, means[1]
 
 
-@kernel
-def _cell_products(x: Array, c: Array, lead: int, cell: int) -> tuple[Array, Array]:
+@block_kernel("x", "c")
+def _cell_products(
+    x: Array,
+    c: Array,
+    lead: int,
+    cell: int,
+    times: Array,
+    means: Array,
+    products: Array,
+) -> None:
     """Go row by row, so that each is fetched from memory once."""
-    n_cells = (x.shape[1] + lead + cell - 1) // cell
-    products, c_means = np.empty((3, len(x), n_cells)), np.empty((len(x), n_cells))
-    times = np.arange(float(cell))
+    n_cells = means.shape[2]
+    x_slow, c_slow = np.empty(n_cells), np.empty(n_cells)
     for row in range(len(x)):
         x_row, c_row = read_row(x, row), read_row(c, row)
-        c_means[row] = _cell_means(c_row, lead, cell)
-        x_slow, c_slow = _slow(_cell_means(x_row, lead, cell)), _slow(c_means[row])
+        _slow_part(x_row, lead, cell, means[0, row], x_slow)
+        _slow_part(c_row, lead, cell, means[1, row], c_slow)
         for k in range(n_cells):
             first, last = max(k * cell - lead, 0), (k + 1) * cell - lead
             xs, cs = x_row[first:last], c_row[first:last]
@@ -153,32 +162,23 @@ def _cell_products(x: Array, c: Array, lead: int, cell: int) -> tuple[Array, Arr
             products[0, row, k] = xx / len(xs)
             products[1, row, k] = xc / len(xs)
             products[2, row, k] = cc / len(xs)
-    return products, c_means
 
 
 @kernel
-def _cell_means(x: Array, lead: int, cell: int) -> Array:
-    means = np.empty((len(x) + lead + cell - 1) // cell)
+def _slow_part(x: Array, lead: int, cell: int, means: Array, slow: Array) -> None:
+    """Fill in each cell's mean, and what lies below 1 Hz of those."""
     for k in range(len(means)):
         part = x[max(k * cell - lead, 0) : (k + 1) * cell - lead]
         total = 0.0
         for t in range(len(part)):
             total += part[t]
         means[k] = total / len(part)
-    return means
-
-
-@kernel
-def _slow(means: Array) -> Array:
     half = len(_SLOW) // 2
-    padded, slow = np.empty(len(means) + 2 * half), np.zeros(len(means))
-    for k in range(len(padded)):
-        padded[k] = means[min(max(k - half, 0), len(means) - 1)]
-    for lag, weight in enumerate(_SLOW):
-        shifted = padded[lag:]
-        for k in range(len(slow)):
-            slow[k] += weight * shifted[k]
-    return slow
+    for k in range(len(means)):
+        total = 0.0
+        for lag in range(len(_SLOW)):
+            total += _SLOW[lag] * means[min(max(k + lag - half, 0), len(means) - 1)]
+        slow[k] = total
 
 
 @kernel
@@ -210,7 +210,6 @@ def _withhold(
                 withheld[t] += part * averaged[row]
 
 
-@kernel
 def _share_out(
     correction: Array, rows: Array, shares: Array, withheld: Array, lead: int, cell: int
 ) -> None:
@@ -220,7 +219,22 @@ def _share_out(
     early = places.astype(np.uint64)
     late = np.minimum(places + 1, shares.shape[1] - 1).astype(np.uint64)
     second = withheld[at] * (places - early)
-    first = withheld[at] - second
+    _add_shares(
+        correction, rows, shares, at, early, late, withheld[at] - second, second
+    )
+
+
+@kernel
+def _add_shares(
+    correction: Array,
+    rows: Array,
+    shares: Array,
+    at: Array,
+    early: Array,
+    late: Array,
+    first: Array,
+    second: Array,
+) -> None:
     for i, row in enumerate(rows):
         for j, t in enumerate(at):
             correction[row, t] += (

@@ -4,9 +4,10 @@ import errno
 import os
 
 import numba
+import numpy as np
 import pytest
 
-from mne_tfbss._core.jit import kernel
+from mne_tfbss._core.jit import block_kernel, kernel
 
 
 def triple(x):
@@ -41,3 +42,15 @@ def test_a_full_disk_costs_only_the_cache(cache, monkeypatch):
 
     monkeypatch.setattr(os, "replace", refuse)
     assert [loads_from_disk(), loads_from_disk()] == [False, False]
+
+
+def corner(x):
+    return x[-1, -1]
+
+
+def test_a_block_and_its_slices_share_one_compilation(cache):
+    compiled, x = block_kernel("x")(corner), np.arange(12.0).reshape(3, 4)
+    for block in (x, x[:, :2], x.T, x[::-1, ::2]):
+        assert compiled(block) == block[-1, -1]
+    assert len(list(cache.rglob("*.nbc"))) == 1
+    assert compiled(x.astype(np.float32)) == 11

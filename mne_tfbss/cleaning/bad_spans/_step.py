@@ -12,7 +12,7 @@ from scipy.ndimage import (
 )
 
 from ..._core.channels import AUXILIARY_TYPES, INTRACRANIAL_TYPES
-from ..._core.jit import kernel, read_row
+from ..._core.jit import block_kernel, read_row
 from ..._core.sample import Sample
 from ..._core.types import Array
 from ..._core.windows import quantile, spread_windows, usual_length
@@ -161,7 +161,10 @@ class BadSpans(Step):
         if not n_rows or n_times < 2:
             return {}
         lead = offset % cell
-        lows, highs, stuck, jumps = _scan(data, self.rows, self.most_step, lead, cell)
+        lows, highs = np.empty((2, n_rows, (n_times + lead + cell - 1) // cell))
+        counts = np.zeros((3, n_times), np.int32)
+        _scan(data, self.rows, self.most_step, lead, cell, lows, highs, counts)
+        stuck, jumps = counts[0], counts[1:]
         many = max(2, n_rows * (self.ties + (1 - self.ties) / 3))
         if not (jumps.any() or stuck.max() >= many or self._may_swing(lows, highs)):
             return {}
@@ -215,19 +218,23 @@ class BadSpans(Step):
         )
 
 
-@kernel
+@block_kernel("data")
 def _scan(
-    data: Array, rows: Array, most_step: Array, lead: int, cell: int
-) -> tuple[Array, Array, Array, Array]:
-    """Return each cell's extremes, and count the rows that stick or jump in time.
+    data: Array,
+    rows: Array,
+    most_step: Array,
+    lead: int,
+    cell: int,
+    lows: Array,
+    highs: Array,
+    counts: Array,
+) -> None:
+    """Fill in each cell's extremes, and add to three counts at each sample.
 
-    The first row of the jumps counts those over the limit, the second giant ones.
+    They are of the rows that stick, that jump over the limit, and that jump far over.
     """
-    n_times = data.shape[1]
-    n_cells = (n_times + lead + cell - 1) // cell
-    lows, highs = np.empty((len(rows), n_cells)), np.empty((len(rows), n_cells))
-    stuck, jumps = np.zeros(n_times, np.int32), np.zeros((2, n_times), np.int32)
-    repeats, large, giant = stuck[1:], jumps[0, 1:], jumps[1, 1:]
+    n_times, n_cells = data.shape[1], lows.shape[1]
+    repeats, large, giant = counts[0, 1:], counts[1, 1:], counts[2, 1:]
     for i, row in enumerate(rows):
         line = read_row(data, row)
         late, limit = line[1:], most_step[i]
@@ -242,4 +249,3 @@ def _scan(
             for t in range(len(part)):
                 low, high = min(low, part[t]), max(high, part[t])
             lows[i, k], highs[i, k] = low, high
-    return lows, highs, stuck, jumps

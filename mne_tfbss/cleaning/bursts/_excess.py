@@ -144,18 +144,23 @@ def learn_bands(spectra: Array, sfreq: float, lowpass: float) -> list[Band]:
     ]
 
 
-@kernel
 def _levelled(spectra: Array, frames: Array, first: int, levels: Array) -> Array:
     """Return (channels, frames, values): real and imaginary parts, side by side."""
     scales = np.repeat(np.float32(1) / levels, 2)
     values = np.empty((len(spectra), len(frames), len(scales)), np.float32)
-    parts = spectra.view(np.float32)
-    for row in range(len(spectra)):
+    _gather(spectra.view(np.float32), frames, 2 * first, scales, values)
+    return values
+
+
+@kernel
+def _gather(
+    parts: Array, frames: Array, first: int, scales: Array, values: Array
+) -> None:
+    for row in range(len(parts)):
         for i, frame in enumerate(frames):
-            own = parts[row, frame, 2 * first :]
+            own = parts[row, frame, first:]
             for k in range(len(scales)):
                 values[row, i, k] = own[k] * scales[k]
-    return values
 
 
 def _whitened(whitener: Array, values: Array) -> Array:

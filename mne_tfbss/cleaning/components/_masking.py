@@ -53,7 +53,8 @@ def keep_artifacts(
         floor, emg, emg_floor = floors[row], emg_spectra[row], emg_floors[row]
         for t in range(n_frames):
             for k in range(n_bins):
-                raw[t, k] = spectra[row, t, k].real ** 2 + spectra[row, t, k].imag ** 2
+                value = spectra[row, t, k]
+                raw[t, k] = value.real * value.real + value.imag * value.imag
         for t in range(n_frames):
             before, after = raw[max(t - 1, 0)], raw[min(t + 1, n_frames - 1)]
             for k in range(n_bins):

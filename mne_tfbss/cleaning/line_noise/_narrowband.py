@@ -12,7 +12,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..._core.jit import kernel, read_row
+from ..._core.jit import block_kernel, read_row
 from ..._core.types import Array
 from ..._core.windows import hann_spectra
 from .._frames import Frames
@@ -161,13 +161,13 @@ def _continuation(
     return fit.T, waves[:, fitted:]
 
 
-@kernel
+@block_kernel("data")
 def _clipped_steps(
     data: Array, rows: Array, out: Array, first: int, lead: int, cell: int
 ) -> None:
     """Write each sample's difference from the last, clipped to its surroundings."""
     n_cells = (data.shape[1] + lead + cell - 1) // cell
-    sizes = np.zeros(n_cells + 4)
+    sizes = np.empty(n_cells + 4)
     for i, row in enumerate(rows):
         samples, line = read_row(data, row), out[i, first : first + data.shape[1]]
         late, steps = samples[1:], line[1:]

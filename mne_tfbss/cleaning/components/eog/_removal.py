@@ -218,12 +218,19 @@ def _dips(course: Array, eyes: EyeModel, sfreq: float) -> Array:
     return dips * ramp(dips / max(eyes.blink_noise, 0.05), 2, 3.5)
 
 
-@kernel
 def _between_events(courses: Array, events: Array, lids: Array, reach: int) -> Array:
     """Average each cell with those near it, up to a jump and past any blink."""
     means = np.empty(courses.shape)
+    _average(courses, 1 - events, lids, reach, means)
+    return means
+
+
+@kernel
+def _average(
+    courses: Array, calms: Array, lids: Array, reach: int, means: Array
+) -> None:
     for row in range(len(courses)):
-        course, calm = courses[row], 1 - events[row]
+        course, calm = courses[row], calms[row]
         for t in range(len(course)):
             count = 1.001 - lids[t]
             total = count * course[t]
@@ -237,4 +244,3 @@ def _between_events(courses: Array, events: Array, lids: Array, reach: int) -> A
                     total += share * course[t + step * lag]
                     count += share
             means[row, t] = total / count
-    return means
