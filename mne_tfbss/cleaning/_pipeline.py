@@ -11,6 +11,7 @@ from mne.preprocessing import ICA
 from .._core.channels import ChannelRoles
 from .._core.checks import TooLittleDataError, check_inst, check_option
 from .._core.log import logger, warn
+from .._core.reference import some_differences
 from .._core.sample import Sample
 from .._core.spans import true_runs
 from ..separation._base import fitted_picks
@@ -196,9 +197,9 @@ def _begin(
         sample.info.set_meas_date(None)  # the ICA is saved as FIF, which ends in 2038
     not_brain = {name: f"{kind}: {why}" for name, (kind, why) in roles.others.items()}
     channels = Channels(sample.info, roles.brain, list(inst.ch_names), not_brain)
-    return sample, Setup(
-        options, inst, roles.layout, channels, Choices(removal=removal)
-    )
+    pieces = sample.pieces or [np.zeros((sample.info["nchan"], 1))]
+    choices, recorded = Choices(removal=removal), some_differences(pieces, 2000)
+    return sample, Setup(options, inst, roles.layout, channels, choices, recorded)
 
 
 def _fit(kind: type[Step], sample: Sample, setup: Setup) -> Step:

@@ -106,6 +106,7 @@ class Setup:
     layout: Layout
     channels: Channels
     choices: Choices
+    recorded: Array  # (channels, some differences of samples), before any step
     earlier: dict[str, "Step"] = field(default_factory=dict)
 
 

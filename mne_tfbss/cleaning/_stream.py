@@ -20,6 +20,7 @@ from .bad_channels._dropouts import Search
 from .bad_channels._step import BadChannels
 
 _FADE_SECONDS = 0.25  # on either side of a span that the user spares
+_ROUNDING = 1e-3  # of a channel's size, which single precision stays well below
 _N_PROBES, _PROBED_VALUES = 8, 2**18
 
 
@@ -208,6 +209,8 @@ class Stream:
         needed = baselined or self._held.size or fading.any()
         before = core.copy() if needed else None
 
+        averaged = np.flatnonzero(self.decisions.limit.averaged[: self._n_own])
+        total = core[averaged].sum(axis=0)
         known = self._find_known(block)
         data[self._unread] = np.nan_to_num(data[self._unread], posinf=0, neginf=0)
         usable, runs = known.copy(), true_runs(known)
@@ -233,6 +236,11 @@ class Stream:
                 data[splines.targets, start:stop] = (
                     splines.weights @ data[:, start:stop]
                 )
+
+        if averaged.size:  # corrections in single precision must not add to the rank
+            error = (core[averaged].sum(axis=0) - total) / len(averaged)
+            rounding = _ROUNDING * np.sqrt(self.decisions.limit.usual[averaged].min())
+            core[averaged] -= np.where(np.abs(error) < rounding, error, 0)
 
         if before is not None:
             self._blocks.rebaseline(block, before, core)

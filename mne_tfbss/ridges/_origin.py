@@ -7,6 +7,7 @@ import mne
 import numpy as np
 
 from .._core.checks import import_extra
+from .._core.mne_private import event_rate
 from .._core.traces import Traces
 from .._core.types import Array
 
@@ -28,7 +29,7 @@ def describe_origin(traces: Traces) -> dict[str, Any]:
         "event_id": dict(inst.event_id),
         "selection": np.array(inst.selection),
         "origin": {
-            "raw_sfreq": inst.info["sfreq"],
+            "raw_sfreq": event_rate(inst),
             "drop_log": inst.drop_log,
             "metadata": None if inst.metadata is None else inst.metadata.copy(),
         },

@@ -325,3 +325,11 @@ def test_a_remnant_of_hum_shelters_no_muscle():
         for function in (clean, remove_artifacts)
     )
     assert whole_job < 1.05 * components
+
+
+def test_the_cleaning_adds_nothing_to_the_rank(eeg):
+    raw = eeg.raw.copy().pick("eeg").set_eeg_reference()
+    assert mne.compute_rank(clean(raw)[0])["eeg"] <= 31
+    raw.info["bads"] = ["C3", "P4", "F3"]
+    raw.interpolate_bads().set_eeg_reference()
+    assert Cleaner().fit(raw).estimator_.n_components_ <= 28

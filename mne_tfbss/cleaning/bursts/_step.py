@@ -27,7 +27,8 @@ _LOWEST_RATE = 50.0  # Hz
 # The marks of large slow waves that may be the brain's, in either preset.
 KEPT, SLOW_WAVES = "kept_burst", "slow_waves"
 _LARGE = 2.5  # in height, from which they are marked
-_WARNED = (2.0, 0.01)  # s and share of the recording, from which they are unlike waking
+# Unlike waking: a run that outlasts a movement, or a share of the recording.
+_WARNED_SECONDS, _WARNED_SHARE = 5.0, 0.03
 _SCALP_ONLY = "its guard for brain signal knows only scalp EEG"
 _KEYS = Keys(average_reference_rows="averaged", caution="caution", awake="awake")
 _CAP_KEYS = Keys(
@@ -199,8 +200,9 @@ class Bursts(Step):
 
 
 def _warning(record: Record) -> str:
-    least = max(_WARNED[0], _WARNED[1] * record.n_samples / record.sfreq)
-    if record.seconds(SLOW_WAVES) < least:
+    lengths = np.array([stop - start for start, stop in record.marked(SLOW_WAVES)])
+    lasting = lengths.max(initial=0) >= _WARNED_SECONDS * record.sfreq
+    if not lasting and lengths.sum() <= _WARNED_SHARE * record.n_samples:
         return ""
     return (
         f"The recording has large slow or rhythmic activity for "

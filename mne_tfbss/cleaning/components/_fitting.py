@@ -7,7 +7,9 @@ import numpy as np
 from mne.preprocessing import ICA
 
 from ..._core.log import logger
+from ..._core.reference import empty_directions
 from ..._core.sample import Sample
+from ..._core.types import Array
 from ...separation.tfbss import TFBSS
 from .._reading import is_fitted
 from ..line_noise._step import LineNoise
@@ -45,13 +47,15 @@ def fit_components(
     threshold: float = 0.5,
     ch_names: Sequence[str] | None = None,
     lines: Sequence[float] | None = None,
+    recorded: Array | None = None,
 ) -> tuple[ICA, ArtifactLabels | None, ComponentStats]:
     """Return a fitted and labelled copy of the estimator, and what removal needs.
 
     A fitted estimator is not fitted again, and if it has a choice the labels are
     None. ``ch_names`` are the rows to fit: by default all but the bad ones and the
     EOG and ECG channels. ``lines`` are the frequencies of line noise, if it has been
-    searched for already.
+    searched for already. The fit gets no higher rank than ``recorded``, the rows before
+    any earlier step.
     """
     check_estimator(estimator)
     ica = TFBSS() if estimator is None else estimator.copy()
@@ -64,7 +68,8 @@ def fit_components(
     calm = without_movements(sample.pick(list(dict.fromkeys([*ch_names, *leads]))))
     fresh = not is_fitted(ica)
     if fresh:
-        _fit(ica, calm, list(ch_names))
+        rows = [info["ch_names"].index(name) for name in ch_names]
+        _fit(ica, calm, list(ch_names), None if recorded is None else recorded[rows])
     eyes = find_eyes(calm, rows_of(ica, calm.info["ch_names"]), ica.info)
     if fresh and isinstance(ica, TFBSS):  # any other stays what its name says
         align_with_eyes(ica, eyes.maps(threshold))
@@ -78,8 +83,12 @@ def fit_components(
     return ica, None if given else labels, stats
 
 
-def _fit(ica: ICA, sample: Sample, ch_names: list[str]) -> None:
+def _fit(ica: ICA, sample: Sample, ch_names: list[str], recorded: Array | None) -> None:
     raw = _levelled(sample).to_raw()
+    if recorded is not None and np.isfinite(recorded).all():
+        maps, filters = empty_directions(recorded)
+        if len(filters):
+            raw[ch_names] = (data := raw.get_data(ch_names)) - maps @ (filters @ data)
     if ica.n_components is None and len(ch_names) > _MOST_CHANNELS:
         ica.n_components = _affordable_components(raw, len(ch_names))
     ica.fit(raw, picks=ch_names)

@@ -92,6 +92,7 @@ class Components(Step):
             threshold=options.threshold,
             ch_names=good if options.like_ica else None,
             lines=before.frequencies if isinstance(before, LineNoise) else None,
+            recorded=setup.recorded,
         )
         setup.choices.ica = ica
         return cls(options.threshold, options.awake, labels, stats)
