@@ -1,6 +1,8 @@
 """The ``mne-tfbss`` command. MNE is imported late, so that ``--help`` is quick."""
 
 import argparse
+import atexit
+import gc
 import glob
 import sys
 import warnings
@@ -12,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 _FAILED, _REFUSED, _INTERRUPTED = 1, 2, 130
+_OBJECTS_PER_COLLECTION = 50_000  # Python's own is 700 or 2,000
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -28,6 +31,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         0 if every recording is clean, 1 if some failed, 2 if the run was refused
         or could not go on, and 130 if it was interrupted.
     """
+    if argv is None:  # the process is ours
+        _collect_seldom()
     try:
         options = vars(_parser().parse_args(argv))
     except SystemExit as stop:  # after --help, or a mistake that argparse explained
@@ -41,6 +46,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         _complain("interrupted. Run the same command again to resume.")
         return _INTERRUPTED
+
+
+def _collect_seldom() -> None:
+    """Spare the garbage collector most of its walks through the imported libraries."""
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)
 
 
 def _configured(flags: Sequence[argparse.Action], **options: Any) -> int:

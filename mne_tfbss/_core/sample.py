@@ -107,4 +107,4 @@ def read_sample(
 
 def mend_auxiliary(leads: Array) -> None:
     """Silence their gaps in place: one in an EOG lead must not stop a cleaning."""
-    np.nan_to_num(leads, copy=False, posinf=0, neginf=0)
+    leads[~np.isfinite(leads)] = 0

@@ -160,5 +160,7 @@ def in_baseline(times: Array, baseline: tuple[float, float]) -> Array:
 
 def true_runs(mask: Array) -> list[Span]:
     """List the ``(start, stop)`` of each run of True in a 1-D mask."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    padded = np.zeros(len(mask) + 2, bool)
+    padded[1:-1] = mask
+    edges = (padded[1:] != padded[:-1]).nonzero()[0].tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))

@@ -1,6 +1,7 @@
 """Equal windows from the unequal pieces of a sample, their spectra and ranks."""
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -50,8 +51,12 @@ def quantile(values: ArrayLike, share: float = 0.5, axis: int = -1) -> Array:
 
 def hann_spectra(windows: Array) -> Array:
     """Return the Fourier coefficients of the last axis, under a periodic Hann taper."""
-    taper = np.hanning(windows.shape[-1] + 1)[:-1].astype(windows.dtype)
-    return rfft(windows * taper)
+    return rfft(windows * _hann(windows.shape[-1], windows.dtype))
+
+
+@lru_cache(8)
+def _hann(length: int, dtype: np.dtype) -> Array:
+    return np.hanning(length + 1)[:-1].astype(dtype)
 
 
 def short_spectra(pieces: Sequence[Array], length: int, hop: int) -> Array:

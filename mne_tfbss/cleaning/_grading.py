@@ -1,6 +1,7 @@
 """How a rule turns measurements into a confidence."""
 
 from collections.abc import Callable
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -30,9 +31,9 @@ def log_ramp(value: ArrayLike, doubtful: float, certain: float) -> Array:
 
 def all_of(*confidences: ArrayLike) -> Array:
     """Take the weakest link."""
-    return np.minimum.reduce(np.broadcast_arrays(*confidences))
+    return reduce(np.minimum, confidences[1:], np.asarray(confidences[0]))
 
 
 def any_of(*confidences: ArrayLike) -> Array:
     """Take the strongest sign."""
-    return np.maximum.reduce(np.broadcast_arrays(*confidences))
+    return reduce(np.maximum, confidences[1:], np.asarray(confidences[0]))

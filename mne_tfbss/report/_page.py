@@ -1,5 +1,7 @@
 """The account of one cleaning, as a section of an MNE report."""
 
+from __future__ import annotations  # naming mne.Report would import matplotlib
+
 import io
 import re
 import warnings
@@ -185,7 +187,7 @@ def _channel_switches(review: Review) -> dict[str, Any]:
     return {"switches": switches, "obstacles": obstacles}
 
 
-def _picture(figure: "Figure") -> str:
+def _picture(figure: Figure) -> str:
     png = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")

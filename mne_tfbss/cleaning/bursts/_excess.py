@@ -174,7 +174,8 @@ def _power(values: Array) -> Array:
 
 
 def _smoothed(power: Array) -> Array:
-    return np.convolve(np.pad(power, 1, "edge"), np.ones(3, np.float32) / 3, "valid")
+    padded = np.concatenate([power[:1], power, power[-1:]])
+    return np.convolve(padded, np.ones(3, np.float32) / 3, "valid")
 
 
 def _principal(local: Array) -> tuple[Array, Array]:

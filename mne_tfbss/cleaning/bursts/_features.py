@@ -14,6 +14,7 @@ from ._scalp import Scalp
 
 # Frames on either side. Maps are pooled over a moment, or over a whole movement.
 _MOMENT, _MOVEMENT, REACH = 1, 6, 20
+_WINDOWS = {half: np.hanning(2 * half + 3)[1:-1] for half in (_MOMENT, _MOVEMENT)}
 _LOCAL_PERCENTILE = 20
 _LOUD = 4.0  # times the background's power
 _MOST_SOURCES = 8  # that sparse caps can show, and dense ones are held to
@@ -33,18 +34,23 @@ class Features(NamedTuple):
 
 def measure_features(excess: Excess, scalp: Scalp | None) -> Features:
     """Pool each feature over the candidates of a band, by their energy."""
+    if not len(excess.frames):  # as in most bands of a short epoch
+        none = np.empty(0)
+        placed = none if scalp else None
+        return Features(none, none, none, placed, placed, none > 0, none)
     chosen, n_frames = excess.heights > 0, len(excess.power)
     frames = excess.frames[np.nonzero(chosen)[0]]
     maps, n_channels = excess.maps[chosen], excess.maps.shape[2]
     energy = np.sum(np.abs(excess.spectra[chosen]) ** 2, axis=1, dtype=float)
 
+    def sums(values: Array, half: int) -> Array:
+        totals = np.bincount(frames, values, n_frames)
+        return convolve1d(totals, _WINDOWS[half], output=float)[excess.frames]
+
+    weights = {half: sums(energy, half) + 1e-30 for half in (_MOMENT, _MOVEMENT)}
+
     def pooled(values: Array, half: int) -> Array:
-        window = np.hanning(2 * half + 3)[1:-1]
-        sums, weights = (
-            convolve1d(np.bincount(frames, each, n_frames), window, output=float)
-            for each in (energy * values, energy)
-        )
-        return (sums / (weights + 1e-30))[excess.frames]
+        return sums(energy * values, half) / weights[half]
 
     # A state that lasts, such as deep sleep, is the background of its own moments.
     local = percentile_filter(excess.power, _LOCAL_PERCENTILE, 2 * REACH + 1)

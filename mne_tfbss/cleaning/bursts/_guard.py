@@ -41,5 +41,5 @@ def _shares(features: Features, weights: tuple[float, ...]) -> Array:
         features.familiarity,
         1,
     )
-    evidence = np.sum(np.broadcast_arrays(*map(np.multiply, weights, terms)), axis=0)
+    evidence = sum(map(np.multiply, weights, terms))
     return ramp(evidence, -1, 1) * ramp(features.height, *_STANDING_OUT)

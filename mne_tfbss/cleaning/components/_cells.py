@@ -53,6 +53,12 @@ class Cells:
         """The frames in which components are masked."""
         return Frames(self.hop, 4)
 
+    @cached_property
+    def _smoothing(self) -> Array:
+        """A window of three cells, with one in each column."""
+        window = hann(3 * self.cell + 2)[1:-1]
+        return window.reshape(3, self.cell).T / window.sum()
+
     def split(self, x: Array, offset: int, *, drifts: bool) -> tuple[Array, Array]:
         """Return some rows and their decimated version, both without any drift."""
         slow = self.decimate(x, offset)
@@ -67,12 +73,12 @@ class Cells:
         cell, lead = self.cell, offset % self.cell
         if cell == 1:
             return x
-        window = hann(3 * cell + 2)[1:-1]
-        weights = window.reshape(3, cell).T / window.sum()
+        weights = self._smoothing
         # Only the cells at the ends are padded, which saves a copy of the rest.
         first = min(-lead % cell, x.shape[1])
         count = (x.shape[1] - first) // cell
-        head, body, tail = np.split(x, [first, first + count * cell], axis=1)
+        last = first + count * cell
+        head, body, tail = x[:, :first], x[:, first:last], x[:, last:]
         before = x[:, :1].repeat(cell + lead, axis=1)
         after = x[:, -1:].repeat(cell + -(lead + x.shape[1]) % cell, axis=1)
         parts = [np.hstack([before, head]), body, np.hstack([tail, after])]

@@ -99,10 +99,14 @@ def _butterworth(sfreq: float, low: float, high: float | None, order: int) -> Ar
 
 def locked_average(x: Array, events: Array, before: int, after: int) -> Array:
     """Average the last axis around events, as far as each window lies inside it."""
-    samples = events[:, None] + np.arange(-before, after)
-    inside = (samples >= 0) & (samples < x.shape[-1])
-    total = (x.take(samples, axis=-1, mode="clip") * inside).sum(axis=-2)
-    return total / np.maximum(inside.sum(axis=0), 1)
+    length = before + after
+    total, counts = np.zeros((*x.shape[:-1], length), x.dtype), np.zeros(length, int)
+    for start in (events - before).tolist():
+        first, last = max(-start, 0), min(length, x.shape[-1] - start)
+        if first < last:
+            total[..., first:last] += x[..., start + first : start + last]
+            counts[first:last] += 1
+    return total / np.maximum(counts, 1)
 
 
 def locked_shares(sources: Array, events: Array, before: int, after: int) -> Array:

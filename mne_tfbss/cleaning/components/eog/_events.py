@@ -6,6 +6,7 @@ import numpy as np
 from scipy.ndimage import convolve1d, maximum_filter1d, median_filter, uniform_filter1d
 
 from ...._core.types import Array
+from ...._core.windows import quantile
 from ..._grading import all_of, ramp
 
 # The lids close in 50 to 100 ms and open in twice that, and a saccade takes 20 to
@@ -124,7 +125,7 @@ def find_pulses(wave: Array, rate: float, least: float) -> Pulses:
     steps = np.arange(1, max(2, round(_SIDE * rate)) + 1)
     sides = peaks[:, None] + np.array([-steps, steps])[:, None]
     # Beyond the ends all is level, so that a pulse which an epoch cuts off counts.
-    around = np.r_[0, wave, 0].take(sides + 1, mode="clip")
+    around = np.concatenate([[0], wave, [0]]).take(sides + 1, mode="clip")
     left, right = wave.take([peaks - 1, peaks + 1], mode="clip") - wave[peaks]
     shifts = (left - right) / (2 * (left + right) - 1e-30)
     heights = wave[peaks] - (left - right) * shifts / 4  # of a parabola through them
@@ -134,7 +135,7 @@ def find_pulses(wave: Array, rate: float, least: float) -> Pulses:
     above = np.clip((previous - 0.5) / (previous - lowest + 1e-9), 0, 1).sum(axis=2)
     rises, falls = np.maximum(above + np.outer([1, -1], shifts), 0.25) / rate
     before, after = -lowest[..., -1]
-    unrest = np.median(np.abs(np.hstack(list(around))), axis=1) / heights
+    unrest = quantile(np.abs(np.hstack(list(around)))) / heights
     pulses = Pulses(peaks, shifts, heights, rises, falls, before, after, unrest)
     return pulses.where(pulses.shapes > 0)
 
