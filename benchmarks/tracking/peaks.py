@@ -20,7 +20,11 @@ SFREQ, N_CHANNELS, N_PEER_CHANNELS = 160, 1000, 50
 SEED = 1913
 BACKGROUNDS = {
     "Tuning": ["S004R01", "S001R01", "child_v1p", "child_v107", "icunet", "eye_state"],
-    "Set apart": corpus.list_recordings(set_apart=True),
+    "Set apart": [
+        name
+        for name in corpus.list_recordings(set_apart=True)
+        if not name.startswith(("nrem", "nap"))
+    ],
 }
 EYES_CLOSED = [
     ("S004R02", "Oz", "Tuning"),
