@@ -370,10 +370,15 @@ def _find_saccades(waves: Waves, blinks: Blinks | None) -> Saccades | None:
         quiet = quiet if quiet.shape[1] > len(quiet) else contrasts
         maps = np.column_stack([pattern, known])
         wave = quietest_filters(maps, waves.covariance(quiet))[0] @ waves.data
-    field, ocular, sideways = waves.field(pattern), 1.0, 1.0
+    field, ocular, sideways, both_temples = waves.field(pattern), 1.0, 1.0, np.ones(())
     if scalp.has_fields:
         ocular, sideways = (share[0] for share in scalp.ocular_shares(field))
+        poles = np.sort([field.max(), -field.min()])
+        both_temples = ramp(
+            poles[0] / poles[1], 0.25, 0.45
+        )  # unlike a restless electrode
     confidence = all_of(
+        both_temples,
         ramp(shares.sum(), 1.5, 5),
         ramp(shares.sum() / stand_out.sum(), 0.25, 0.5),
         ramp(ocular, 0.72, 0.86),
