@@ -1,4 +1,4 @@
-"""Real and added mains hum: the peak that is left, and the change elsewhere."""
+"""Real and added line noise: the peak that is left, and the change elsewhere."""
 
 import numpy as np
 from scipy.signal import welch
@@ -39,7 +39,9 @@ def zapline(raw, lines):
 
 # The peers are told where the lines are. Ours finds them.
 OURS = {
-    "Hum step": lambda raw, _: mne_tfbss.clean(raw, mne_tfbss.Cleaner(steps=["hum"]))[0]
+    "Line noise step": lambda raw, _: mne_tfbss.clean(
+        raw, mne_tfbss.Cleaner(steps="line_noise")
+    )[0]
 }
 PEERS = {
     "ZapLine": zapline,
@@ -128,7 +130,9 @@ def main():
             raw.info["line_freq"] = mains
         lines = harmonics(mains, count, sfreq)
         rows.append(row(run, f"{label}, added to {name}", raw, truth, lines, lines))
-    run.table("cleaning_hum", ["Hum", "Lines, Hz", "Uncleaned", *run.methods], rows)
+    run.table(
+        "cleaning_hum", ["Line noise", "Lines, Hz", "Uncleaned", *run.methods], rows
+    )
 
 
 if __name__ == "__main__":

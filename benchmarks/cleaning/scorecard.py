@@ -14,7 +14,7 @@ from ._scores import above_1_hz, largest_rise, rms_by_second
 from ._traces import draw_traces
 
 GLITCHING = ("eye_state", "guinea_bissau_10")  # the only ones that the peers clean
-HEADER = ["Recording", "Preset", "Size", "Broken electrodes", "Components removed"]
+HEADER = ["Recording", "Preset", "Size", "Bad channels", "Components removed"]
 HEADER += ["Typical change", "Largest rise", "CPU seconds"]
 
 

@@ -2,7 +2,7 @@
 Clean a real recording in one call
 ==================================
 
-Two minutes of 64-channel EEG with blinks, muscle, movement and hum.
+Two minutes of 64-channel EEG with blinks, muscle, movement and line noise.
 """
 
 # %%

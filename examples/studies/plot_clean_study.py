@@ -33,8 +33,8 @@ for subject in range(1, 10):
     raw = make_eeg(16, 60.0, artifacts=["blink", "saccade"], rng=subject).raw
     if subject == 4:
         gains = np.random.default_rng(0).normal(0, 150e-6, (16, 1))
-        hum = gains * np.sin(2 * np.pi * 50 * raw.times)
-        raw = mne.io.RawArray(raw.get_data() + hum, raw.info)
+        line_noise = gains * np.sin(2 * np.pi * 50 * raw.times)
+        raw = mne.io.RawArray(raw.get_data() + line_noise, raw.info)
     raw.save(study / f"subject{subject}_raw.fif")
 os.truncate(study / "subject7_raw.fif", 500_000)
 

@@ -71,7 +71,8 @@ class Cleaner(Summarised):
         overrule the choice.
     annotations_ : instance of Annotations
         What the last :meth:`apply` repaired (``repaired_channel``,
-        ``repaired_burst``), kept although it is large (``kept_large``), and could
+        ``repaired_burst``), kept although it is large (``kept_large``,
+        ``kept_burst``), doubts (``slow_waves``), and could
         not repair (``BAD_``, ``flat_channel``, ``bridged_channels``), ready for that
         recording's ``set_annotations``. Before the first, it has only the channels.
     spared : list of tuple

@@ -29,6 +29,10 @@ KEPT, SLOW_WAVES = "kept_burst", "slow_waves"
 _LARGE = 2.5  # in height, from which they are marked
 # Unlike waking: a run that outlasts a movement, or a share of the recording.
 _WARNED_SECONDS, _WARNED_SHARE = 5.0, 0.03
+_REFERENCES = (
+    "Mullen et al. (2015). IEEE Trans. Biomed. Eng. 62:2553.",
+    "Somers et al. (2018). J. Neural Eng. 15:036007.",
+)
 _SCALP_ONLY = "its guard for brain signal knows only scalp EEG"
 _KEYS = Keys(average_reference_rows="averaged", caution="caution", awake="awake")
 _CAP_KEYS = Keys(
@@ -151,9 +155,11 @@ class Bursts(Step):
             )
         return Description(
             {"bursts": str(len(record.marked(self.annotation)))},
-            "Bursts that exceeded the quiet background and did not resemble brain "
-            "signal were removed with masks in time and frequency; this changed "
-            f"{record.share(self.annotation)} of the recording markedly.",
+            "Bursts that exceeded the quiet background (as in Mullen et al., 2015) and "
+            "did not resemble brain signal lost that excess (as in Somers et al., "
+            f"2018); this changed {record.share(self.annotation)} of the recording "
+            "markedly.",
+            _REFERENCES,
             notes=notes,
             warning=_warning(record),
         )

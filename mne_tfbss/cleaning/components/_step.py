@@ -181,9 +181,9 @@ class Components(Step):
         return Description(
             {"components removed": f"{len(removed)} of {len(self.table)}"},
             f"The data were decomposed by {separation} into {len(self.table)} "
-            f"components, which {labelling}. "
+            f"components (as in Jung et al., 2000), which {labelling}. "
             + _describe_removal(removed, self._binding.choices.removal),
-            tuple(references),
+            (*references, "Jung et al. (2000). Psychophysiology 37:163."),
         )
 
     def to_state(self) -> State:

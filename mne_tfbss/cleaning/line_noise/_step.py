@@ -105,7 +105,8 @@ class LineNoise(Step):
         return Description(
             {"line noise": f"{' '.join(lines)} Hz"},
             f"Line noise at {listed(lines)} Hz was reduced to the level of the "
-            "spectrum near it.",
+            "spectrum near it (as in Leske and Dalal, 2019).",
+            ("Leske and Dalal (2019). NeuroImage 189:763.",),
         )
 
     def to_state(self) -> State:
