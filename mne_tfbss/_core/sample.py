@@ -43,9 +43,10 @@ class Sample:
         pieces = [piece[rows] for piece in self.pieces]
         return Sample(pieces, mne.pick_info(self.info, rows))
 
-    def to_raw(self) -> mne.io.RawArray:
-        """Copy the pieces side by side, with their joins marked."""
-        raw = mne.io.RawArray(np.hstack(self.pieces), self.info, verbose=False)
+    def to_raw(self, data: Array | None = None) -> mne.io.RawArray:
+        """Copy the pieces side by side, or wrap ``data``, with the joins marked."""
+        data = np.hstack(self.pieces) if data is None else data
+        raw = mne.io.RawArray(data, self.info, verbose=False)
         joins = np.cumsum(self.lengths[:-1])
         raw.annotations.append(
             joins / self.info["sfreq"], np.zeros(len(joins)), ["EDGE"] * len(joins)

@@ -71,7 +71,9 @@ def short_spectra(pieces: Sequence[Array], length: int, hop: int) -> Array:
         rows = (windows[row : row + group] for row in range(0, len(piece), group))
         spectra = (hann_spectra(some - some.mean(2, keepdims=True)) for some in rows)
         parts.append(np.concatenate([power_of(some) for some in spectra]))
-    return np.concatenate(parts, axis=1) * (16 / 3 / length**2)
+    power = np.concatenate(parts, axis=1)
+    power *= 16 / 3 / length**2
+    return power
 
 
 def power_of(spectra: Array) -> Array:

@@ -53,7 +53,7 @@ class Excerpt:
         result = np.full(data.shape, np.nan)
         parts = [data[:, start:stop] for start, stop in self.pieces]
         parts = [part - part.mean(axis=1, keepdims=True) for part in parts]
-        filtered = highpassed(parts, self.sfreq, min(_DRIFT, self.sfreq / 20), 2)
+        filtered = list(highpassed(parts, self.sfreq, min(_DRIFT, self.sfreq / 20), 2))
         for (start, stop), part in zip(self.pieces, filtered, strict=True):
             result[:, start:stop] = part
         return result

@@ -1,6 +1,6 @@
 """What can be measured about each component, before any judgement."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import mne
@@ -10,11 +10,19 @@ from scipy.fft import rfftfreq
 
 from ..._core.sample import Sample
 from ..._core.types import Array
-from ..._core.windows import short_spectra
+from ..._core.windows import power_of, short_spectra
 from ._cells import Cells
-from ._linear import HIGHPASS, LinearModel, highpassed, needs_highpass, rows_of
+from ._linear import (
+    HIGHPASS,
+    LinearModel,
+    highpassed,
+    needs_highpass,
+    rows_of,
+    side_by_side,
+)
 from ._scalp import SCALP_TYPES, Scalp
 
+_MOST_FRAMES = 500
 _LOWEST_LINE = 25.0  # Hz; around a lower alias, the brain's own rhythms count
 
 
@@ -29,8 +37,8 @@ class Features:
         The components among those, each with unit variance.
     deviations : ndarray, shape (components,)
         What they were divided by.
-    pieces : list of ndarray
-        The components of each piece as masks see them.
+    frame_powers : ndarray, shape (components, grid, bins)
+        Frames from all over the sample, as masks see them.
     patterns : ndarray, shape (channels, components)
         The matching maps, in the channels' units.
     references : dict
@@ -53,19 +61,25 @@ class Features:
         self.grid = Cells(self.sfreq)
 
         self.model = model = LinearModel.from_ica(ica)
-        pieces = [
-            np.vstack([model.sources(piece[picks]), _centred(piece[extra])])
-            for piece in sample.pieces
-        ]
         self.auxiliary = [info["ch_names"][pick] for pick in extra]
         self.drifts = needs_highpass(info)
-        self.pieces = [
-            self.grid.split(piece[: len(model.unmixing)], 0, drifts=self.drifts)[0]
-            for piece in pieces
-        ]
+        ends, powers = np.cumsum([0, *sample.lengths]), []
+        stride = max(2, int(ends[-1]) // (self.grid.hop * _MOST_FRAMES))
+
+        def unmix(piece: Array) -> Array:
+            """Measure its frames on the way, so that no copy of it need be kept."""
+            sources = model.sources(piece[picks])
+            level = self.grid.split(sources, 0, drifts=self.drifts)[0]
+            powers.append(power_of(self.grid.frames.transform(level, 0, stride=stride)))
+            return np.vstack([sources, _centred(piece[extra])])
+
+        pieces: Iterator[Array] = map(unmix, sample.pieces)
         if self.drifts:
             pieces = highpassed(pieces, self.sfreq, HIGHPASS, 2)
-        signals: Array = np.hstack(pieces, dtype=np.float32)
+        shape = (len(model.unmixing) + len(extra), ends[-1])
+        signals = side_by_side(pieces, np.empty(shape, np.float32))
+        self.frame_powers = np.concatenate(powers, axis=1)
+        powers.clear()
         self.courses = signals
         n_components = len(model.unmixing)
         deviations = np.sqrt(np.einsum("it,it->i", signals, signals) / signals.shape[1])
@@ -73,7 +87,6 @@ class Features:
         signals = signals / scales[:, None]
         self.sources = signals[:n_components]
         self.deviations = scales[:n_components].astype(float)
-        ends = np.cumsum([0, *(piece.shape[1] for piece in pieces)])
         self.patterns = model.patterns * deviations[:n_components]
         self.references: dict[str, dict[str, Array]] = {"eog": {}, "ecg": {}}
         for pick, signal in zip(extra, signals[n_components:], strict=True):

@@ -1,6 +1,7 @@
 """Learn the components of a sample: fit, label and measure them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import mne
 import numpy as np
@@ -9,13 +10,14 @@ from mne.preprocessing import ICA
 from ..._core.log import logger
 from ..._core.reference import empty_directions
 from ..._core.sample import Sample
+from ..._core.segments import PIECE_VALUES
 from ..._core.types import Array
 from ...separation.tfbss import TFBSS
 from .._reading import is_fitted
 from ..line_noise._step import LineNoise
 from ._features import Features
 from ._labels import ArtifactLabels, adopt_labels, label
-from ._linear import HIGHPASS, highpassed, needs_highpass, rows_of
+from ._linear import HIGHPASS, highpassed, needs_highpass, rows_of, side_by_side
 from ._movements import without_movements
 from ._stats import ComponentStats
 from .eog._labelling import align_with_eyes
@@ -84,30 +86,34 @@ def fit_components(
 
 
 def _fit(ica: ICA, sample: Sample, ch_names: list[str], recorded: Array | None) -> None:
-    raw = _levelled(sample).to_raw()
+    pieces, info = _levelled(sample)
+    data = side_by_side(pieces, np.empty((info["nchan"], sum(sample.lengths))))
     if recorded is not None and np.isfinite(recorded).all():
         maps, filters = empty_directions(recorded)
         if len(filters):
-            raw[ch_names] = (data := raw.get_data(ch_names)) - maps @ (filters @ data)
+            rows = [info["ch_names"].index(name) for name in ch_names]
+            for part in np.array_split(data, data.size // PIECE_VALUES + 1, axis=1):
+                part[rows] -= maps @ (filters @ part[rows])
+    raw = replace(sample, info=info).to_raw(data)
     if ica.n_components is None and len(ch_names) > _MOST_CHANNELS:
         ica.n_components = _affordable_components(raw, len(ch_names))
     ica.fit(raw, picks=ch_names)
 
 
-def _levelled(sample: Sample) -> Sample:
-    """Return the sample without the drifts and offsets that would mislead a fit."""
+def _levelled(sample: Sample) -> tuple[Iterable[Array], mne.Info]:
+    """Return the pieces without the drifts and offsets that would mislead a fit."""
     info = sample.info
     if needs_highpass(info):
         logger.info(f"Fitting on a copy high-passed at {HIGHPASS:g} Hz")
         # The cut-off lies below the pass band's edge, as that of MNE's default filter
         # does; blinks have much power there.
         pieces = highpassed(sample.pieces, info["sfreq"], 0.6 * HIGHPASS, 4)
-        return Sample(pieces, mne.Info({**info, "highpass": HIGHPASS}))
+        return pieces, mne.Info({**info, "highpass": HIGHPASS})
     if len(sample.pieces) > 1:  # a baseline gives each epoch an offset of its own
-        pieces = [piece - piece.mean(axis=1, keepdims=True) for piece in sample.pieces]
+        pieces = (piece - piece.mean(axis=1, keepdims=True) for piece in sample.pieces)
         centre = np.mean([piece.mean(axis=1) for piece in sample.pieces], axis=0)
-        return Sample([piece + centre[:, None] for piece in pieces], info)
-    return sample
+        return (piece + centre[:, None] for piece in pieces), info
+    return sample.pieces, info
 
 
 def _affordable_components(raw: mne.io.RawArray, n_channels: int) -> int | None:

@@ -1,9 +1,9 @@
 """The maps and time courses of any fitted ICA, in the recording's own units."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import groupby
+from itertools import groupby, islice
 
 import mne
 import numpy as np
@@ -13,7 +13,7 @@ from scipy.signal import butter, sosfiltfilt
 from ..._core.types import Array
 
 HIGHPASS = 1.0  # Hz; below this, drifts outweigh both brain and artifacts
-_VALUES_AT_ONCE = 2**21  # as the filter makes several copies of them
+_VALUES_AT_ONCE = 2**18  # as the filter makes several copies of them
 
 
 @dataclass(frozen=True)
@@ -63,18 +63,26 @@ def needs_highpass(info: mne.Info) -> bool:
 
 
 def highpassed(
-    pieces: list[Array], sfreq: float, cutoff: float, order: int
-) -> list[Array]:
+    pieces: Iterable[Array], sfreq: float, cutoff: float, order: int
+) -> Iterator[Array]:
     """Filter each piece on its own, and short ones of one length together."""
-    filtered: list[Array] = []
-    for (_, length), group in groupby(pieces, np.shape):
-        stack = np.array(list(group), float)
-        rows, count = stack.reshape(-1, length), _VALUES_AT_ONCE // length + 1
-        for first in range(0, len(rows), count):
-            some = rows[first : first + count]
-            some[:] = bandpass(some, sfreq, cutoff, None, order)
-        filtered.extend(stack)
-    return filtered
+    for (n_rows, length), group in groupby(pieces, np.shape):
+        count = _VALUES_AT_ONCE // length + 1
+        while batch := list(islice(group, count // max(n_rows, 1) + 1)):
+            stack = np.array(batch, float)
+            rows = stack.reshape(-1, length)
+            for some in np.array_split(rows, max(1, len(rows) // count)):
+                some[:] = bandpass(some, sfreq, cutoff, None, order)
+            yield from stack
+
+
+def side_by_side(pieces: Iterable[Array], out: Array) -> Array:
+    """Fill an array with pieces, of which only one need exist at a time."""
+    start = 0
+    for piece in pieces:
+        out[:, start : start + piece.shape[1]] = piece
+        start += piece.shape[1]
+    return out
 
 
 def bandpass(

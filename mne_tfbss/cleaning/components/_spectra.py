@@ -7,22 +7,13 @@ from scipy.fft import rfftfreq
 from scipy.ndimage import correlate1d
 
 from ..._core.types import Array
-from ..._core.windows import power_of, short_spectra
+from ..._core.windows import short_spectra
 from ._features import Features
 
-_MOST_FRAMES = 500
 _MUSCLE_BAND = (20.0, 90.0)  # Hz
 _FEWEST_BINS = 4
 _LINE_SECONDS = 4.0  # in which a line stands out, and a rhythm does not
 _LINE_COMPONENTS = 24
-
-
-def frame_powers(features: Features) -> Array:
-    """Return (components, grid, bins) from all over the sample, as masks see it."""
-    grid = features.grid
-    stride = max(2, features.sources.shape[1] // (grid.hop * _MOST_FRAMES))
-    spectra = [grid.frames.transform(x, 0, stride=stride) for x in features.pieces]
-    return power_of(np.concatenate(spectra, axis=1))
 
 
 def quiet_power(power: Array) -> Array:

@@ -14,7 +14,6 @@ from ._labels import KINDS, ArtifactLabels
 from ._spectra import (
     bins_near,
     brain_floors,
-    frame_powers,
     muscle_bins,
     muscle_spectra,
     quiet_power,
@@ -85,7 +84,7 @@ class ComponentStats:
     ) -> Self:
         """Measure the components of a labelled ICA."""
         found = {kind: [int(i) for i in ica.labels_.get(kind, ())] for kind in KINDS}
-        power = frame_powers(features)
+        power = features.frame_powers
         quiet = quiet_power(power)
         labelled = [index for members in found.values() for index in members]
         floors = brain_floors(quiet, labelled, features)

@@ -14,6 +14,7 @@ from .._linear import bandpass, locked_average, locked_shares
 
 _SHORTEST_BEAT = 0.3  # s, which is 200 a minute
 _FEWEST_BEATS = 8
+_ROWS_AT_ONCE = 20  # as the filter makes several copies of them
 _NOISE_CREST = 3.2  # peak over deviation; noise stays below, and a QRS complex does not
 _QRS_SECONDS = 0.06  # on either side of its peak
 
@@ -72,22 +73,25 @@ def find_heart(features: Features, components: list[int]) -> tuple[Rhythm, int] 
     first = len(features.sources)
     leads = [first + features.auxiliary.index(n) for n in features.references["ecg"]]
     for rows in (leads, components):
-        if rhythm := find_rhythm(features.courses[rows], features.sfreq):
+        if rhythm := find_rhythm([features.courses[i] for i in rows], features.sfreq):
             return rhythm, rows[rhythm.row]
     return None
 
 
-def find_rhythm(signals: Array, sfreq: float) -> Rhythm | None:
+def find_rhythm(signals: list[Array], sfreq: float) -> Rhythm | None:
     """Find the most convincing train of QRS complexes among the rows, if any."""
     window = round(1.5 * sfreq)
-    if not len(signals) or sfreq < 50 or signals.shape[1] < 4 * window:
+    if not signals or sfreq < 50 or len(signals[0]) < 4 * window:
         return None
     # A minute is enough to shortlist the rows with a sharp peak in every window.
-    opening = bandpass(
-        signals[:, : min(signals.shape[1] // window, 40) * window], sfreq, 8, 35
-    )
-    windows = opening.reshape(len(signals), -1, window)
-    crests = np.median(np.abs(windows).max(2) / (windows.std(2) + 1e-30), axis=1)
+    length, crests = min(len(signals[0]) // window, 40) * window, np.empty(len(signals))
+    for first in range(0, len(signals), _ROWS_AT_ONCE):
+        some = np.array(
+            [row[:length] for row in signals[first : first + _ROWS_AT_ONCE]]
+        )
+        windows = bandpass(some, sfreq, 8, 35).reshape(len(some), -1, window)
+        ratios = np.abs(windows).max(2) / (windows.std(2) + 1e-30)
+        crests[first : first + len(some)] = np.median(ratios, axis=1)
     rhythms = [
         Rhythm(*_beats(bandpass(signals[row], sfreq, 8, 35), sfreq), int(row))
         for row in np.argsort(-crests)[:3]
