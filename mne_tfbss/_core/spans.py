@@ -82,6 +82,11 @@ def mark_joins(raw: mne.io.BaseRaw, joins: list[int] | None = None) -> None:
             annotations.append([onset] * 2, [0] * 2, ["BAD boundary", "EDGE boundary"])
 
 
+def marks_event(text: str) -> bool:
+    """Tell whether an annotation is neither of a bad span, a join nor an artifact."""
+    return not (_BAD.match(text) or _JOIN.match(text) or _ARTIFACT.search(text))
+
+
 def _marks_artifact(raw: mne.io.BaseRaw) -> Array:
     texts = raw.annotations.description.tolist()
     named = {text for text in set(texts) if _ARTIFACT.search(text)}

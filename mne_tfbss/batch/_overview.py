@@ -52,6 +52,7 @@ _COLUMNS = {
     "seconds_repaired": "The time from which bursts were removed.",
     "seconds_large": "The time that is still large, though not beyond repair.",
     "seconds_lost": "The time that is beyond repair.",
+    "conditions_differ": "What differs between its conditions by more than chance.",
     "steps_left_out": "The steps that the recording did not allow.",
     "n_overruled": "The number of components, channels and spans that a user chose.",
     "warnings": "The warnings that reading and cleaning it gave.",

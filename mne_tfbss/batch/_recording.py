@@ -12,6 +12,7 @@ from .._core.parallel import meanwhile
 from ..cleaning import Cleaner
 from ..cleaning._interface import pipeline_of
 from ..report._choices import COLUMNS, tabulate
+from ..report._conditions import find_differences, in_words
 from ..report._measures import summarise
 from ..report._page import Place, write_report
 from ..report._tables import write_table
@@ -74,6 +75,8 @@ def clean_into(
             said = earlier.record["summary"]["warnings"]
             messages = [said, *(text for text in messages if text not in said)]
         summary = summarise(stream)
+        differences = find_differences(traces.conditions.measure(stream))
+        summary["conditions_differ"] = in_words(differences) or None
         summary["warnings"] = " ".join(dict.fromkeys(messages)).strip()
         if job.report:
             on_step("drawing the report")

@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING, Self, TypeAlias, TypeVar, cast
 import mne
 from mne.preprocessing import ICA
 
-from .._core.checks import check_inst, check_option
+from .._core.checks import check_inst, check_option, import_extra
 from .._core.display import Summarised
 from .._core.provenance import warn_if_cleaned, with_mark
-from .._core.types import PathLike, Picks, Verbose
+from .._core.types import Array, PathLike, Picks, Verbose
 from . import _io
 from ._pipeline import Pipeline, check_steps
 from ._record import add_bad_spans
 from ._session import join_runs
 from ._step import PRESETS, Choices, Options
+from ._trials import check_events
 from .components._fitting import check_estimator
 from .components._labels import ArtifactLabels, check_threshold
 from .components._step import Components
@@ -24,6 +25,7 @@ from .people._pipeline import fit_pipeline
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 _Run: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
 _Inst = TypeVar("_Inst", mne.io.BaseRaw, mne.BaseEpochs)
@@ -198,6 +200,49 @@ class Cleaner(Summarised):
         inst.info["description"] = with_mark(inst.info, stream.decisions.mark())
         stream.record.origin["output"] = stream.checksum()
         return inst
+
+    def make_metadata(self, events: Array, tmin: float, tmax: float) -> "DataFrame":
+        """Tell for each trial what the last :meth:`apply` found and removed.
+
+        Parameters
+        ----------
+        events : array of int, shape (n_events, 3)
+            The events of that recording, at its rate.
+        tmin, tmax : float
+            The start and end of a trial, in seconds from its event.
+
+        Returns
+        -------
+        metadata : instance of pandas.DataFrame
+            One row for each event, as :class:`mne.Epochs` takes it. A row is NaN if
+            the recording, or the epochs, have nothing of its trial.
+
+            ``n_blinks``
+                The blinks that peak in the trial; NaN without the component step.
+            ``gaze``, ``gaze_after``
+                F8 less F7 in volts, before and after cleaning: its mean after the
+                event, less that before. Positive is to the right. If the trial does
+                not span the event, its baseline is the 0.2 s before it. The nearest
+                good pair stands in for those two; without one, this is NaN.
+            ``removed_components``, and so on for each step
+                The RMS of what it removed, to half a second and without offsets. It
+                is over the EEG in volts, or else over the commonest type of channel.
+            ``beyond_repair``
+                The share of the trial that lies in a bad span of ``annotations_``.
+        """
+        pandas = import_extra("pandas", "pandas", "make_metadata")
+        samples, record = check_events(events), pipeline_of(self).record
+        if record is None or record.trials is None:
+            raise RuntimeError(
+                "make_metadata tells of the last apply. Call that first."
+            )
+        metadata = pandas.DataFrame(record.measure(samples, tmin, tmax))
+        if len(metadata) and metadata["beyond_repair"].isna().all():
+            raise ValueError(
+                "None of these events lies in the recording of the last apply. Pass "
+                "that recording's own, from before any resampling."
+            )
+        return metadata
 
     @mne.verbose
     def plot(

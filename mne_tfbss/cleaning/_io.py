@@ -22,6 +22,7 @@ from ._pipeline import STEPS, Pipeline
 from ._record import Record
 from ._rise_limit import RiseLimit
 from ._step import Channels, Choices, Keys, Options, State
+from ._trials import Trials
 from ._upgrading import upgrade
 from .people._pipeline import JointPipeline
 
@@ -52,7 +53,7 @@ class Saved(NamedTuple):
 def write(fname: PathLike, saved: Saved, *, overwrite: bool) -> None:
     """Write a cleaner."""
     pipeline, marks, annotate = saved
-    options, choices = pipeline.options, pipeline.choices
+    options, choices, record = pipeline.options, pipeline.choices, pipeline.record
     people = pipeline.people if isinstance(pipeline, JointPipeline) else []
     content = {
         "settings": {
@@ -76,7 +77,8 @@ def write(fname: PathLike, saved: Saved, *, overwrite: bool) -> None:
             "ch_names": [list(names) for names in marks.ch_names],
             "orig_time": marks.orig_time and marks.orig_time.isoformat(),
         },
-        "record": pipeline.record and _RECORD_KEYS.dump(pipeline.record),
+        "record": record and _RECORD_KEYS.dump(record),
+        "trials": record and record.trials and record.trials.to_state(),
     }
     packed = _pack(content)
     write_hdf5(fname, packed, kind=_KIND, version=FORMAT_VERSION, overwrite=overwrite)
@@ -125,7 +127,8 @@ def _restore(content: State) -> Saved:
     pipeline = _load_fit(content, options, chosen)
     if people := [_load_fit(p, options, Choices()) for p in content.get("people", ())]:
         pipeline = JointPipeline(**vars(pipeline), people=people)
-    pipeline.record = record and Record(**_RECORD_KEYS.load(record))
+    trials = content.get("trials") and Trials.from_state(content["trials"])
+    pipeline.record = record and Record(**_RECORD_KEYS.load(record), trials=trials)
     return Saved(pipeline, mne.Annotations(**marks), settings["annotate"])
 
 

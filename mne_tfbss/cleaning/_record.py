@@ -13,6 +13,7 @@ from .._core.mne_private import event_rate
 from .._core.spans import true_runs
 from .._core.types import Array, Span
 from .._core.words import span_of_time
+from ._trials import BLINK, Trials
 
 _CELL_SECONDS = 0.5  # sizes are variances within cells, which leaves drifts out
 _MOST_BINS = 1000
@@ -37,6 +38,7 @@ class Tally:
     energy: dict[str, Array] = field(default_factory=dict)
     spans: dict[str, list[Span]] = field(default_factory=lambda: defaultdict(list))
     stretches: list[Stretch] = field(default_factory=list)
+    gaze: tuple[Array, ...] = ()  # at each sample, before and after
 
     def add(self, name: str, data: Array, start: int) -> None:
         """Count unbroken samples from a given one on; those of the margins are not."""
@@ -122,6 +124,7 @@ class Record:
     spans: dict[str, list[Span]]
     origin: dict[str, str] = field(default_factory=dict)
     stretches: list[Stretch] = field(default_factory=list)
+    trials: Trials | None = None
 
     @classmethod
     def blank(cls, ch_names: list[str], sfreq: float, n_samples: int) -> Self:
@@ -136,6 +139,9 @@ class Record:
 
     def add(self, tally: Tally) -> None:
         """Take in the next block."""
+        if self.trials:
+            self.trials.add(tally)
+        tally.spans.pop(BLINK, None)
         shape = (len(self.ch_names), -(-self.n_samples // self.bin_size))
         for name, cells in tally.energy.items():
             starts = (tally.start // self.cell + np.arange(cells.shape[1])) * self.cell
@@ -154,6 +160,11 @@ class Record:
         return [
             s for key, own in self.spans.items() if key.startswith(prefix) for s in own
         ]
+
+    def measure(self, samples: Array, tmin: float, tmax: float) -> dict[str, Array]:
+        """Tell what each trial had, and what was removed from it."""
+        assert self.trials is not None
+        return self.trials.measure(samples, tmin, tmax, self.marked("BAD_"))
 
     def seconds(self, prefix: str) -> float:
         """Add their lengths up."""

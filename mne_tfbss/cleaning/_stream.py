@@ -16,8 +16,10 @@ from ._decisions import Decisions
 from ._record import FLAT_CHANNEL, REPAIRED_CHANNEL, Record, Tally
 from ._rise_limit import Limited, RiseLimit
 from ._step import Correction, Reach, Step
+from ._trials import Trials
 from .bad_channels._dropouts import Search
 from .bad_channels._step import BadChannels
+from .bad_spans._step import BadSpans
 
 _FADE_SECONDS = 0.25  # on either side of a span that the user spares
 _ROUNDING = 1e-3  # of a channel's size, which single precision stays well below
@@ -181,11 +183,33 @@ class Stream:
     def _cores(self, n_jobs: int | None) -> Iterator[tuple[int, Array]]:
         self.record.energy, self.record.spans, self.record.stretches = {}, {}, []
         self.record.origin["input"] = self.checksum()
+        self.record.trials = None if self._like_ica else self._blank_trials()
         for core, tally in self._blocks.map(
-            self._clean, prepare=self._prepare, n_jobs=n_jobs
+            self._clean_noting_gaze, prepare=self._prepare, n_jobs=n_jobs
         ):
             self.record.add(tally)
             yield tally.start, core
+
+    def _blank_trials(self) -> Trials:
+        info, names = self._channels.info, self._channels.cleaned
+        bad = [*info["bads"], *self.inst.info["bads"], *self.decisions.interpolated]
+        return Trials.blank(
+            self.inst,
+            info,
+            ~np.isin(names, bad),
+            steps=[s for s in self.decisions.options.steps if s != BadSpans.name],
+            cell=self.record.cell,
+            finds_blinks=self.decisions.choices.ica is not None,
+        )
+
+    def _clean_noting_gaze(self, block: Block) -> tuple[Array, Tally]:
+        trials = self.record.trials
+        if trials is None or not len(trials.gaze_rows):
+            return self._clean(block)
+        before = trials.gaze_in(block.data[:, block.core])
+        core, tally = self._clean(block)
+        tally.gaze = before, trials.gaze_in(core)
+        return core, tally
 
     def _prepare(self, block: Block) -> Block:
         """Do what has to be done in order, before threads take a block up."""

@@ -46,4 +46,6 @@ def find_concerns(summary: Mapping[str, Any]) -> list[tuple[float, str]]:
         concerns.append((close / _CLOSE_CALLS, words))
     if steps := summary.get("steps_left_out"):
         concerns.append((1.0, f"no step for {listed(steps.split())}"))
+    if differ := summary.get("conditions_differ"):
+        concerns.append((1.0, f"the conditions differ in {differ}"))
     return sorted((entry for entry in concerns if entry[0] >= _SLIGHT), reverse=True)

@@ -13,10 +13,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import mne
 import numpy as np
 
-from .._core.types import PathLike
+from .._core.types import Array, PathLike
 from ..cleaning._interface import Stream, find_obstacles
 from . import _plot, _saved, _thumbnails
 from ._concerns import find_concerns
+from ._conditions import Conditions, find_differences, in_words
+from ._measures import unit_of
 from ._methods import describe_methods
 from ._review import Review
 from ._templates import link, printable, render
@@ -98,7 +100,10 @@ def _sections(
     def section(template: str, **values: Any) -> str:
         return render(template, id=key, place=place, decisions=decisions, **values)
 
-    concerns = [text for _, text in find_concerns(review.summary)]
+    measures = traces.conditions.measure(review.stream)
+    differences = find_differences(measures)
+    summary = review.summary | {"conditions_differ": in_words(differences)}
+    concerns = [text for _, text in find_concerns(summary)]
     yield "Summary", section("summary", summary=review.summary, concerns=concerns)
     folder = traces.folder.name if traces.folder else ""
     yield (
@@ -124,6 +129,9 @@ def _sections(
     )
     if figures := _stretches(review):
         yield "Before and after", section("figures", figures=figures)
+    if measures:
+        about = _about_conditions(review, traces.conditions, measures)
+        yield "Conditions", section("conditions", differences=differences, **about)
     if review.spectra:
         caption = "The mean over the good channels, in stretches from all over the "
         caption += "recording that are not marked as bad."
@@ -170,6 +178,37 @@ def _about_choices(review: Review, key: str, place: Place | None) -> dict[str, A
             "fit": decisions.fit,
             "format": _saved.FORMAT_VERSION,
         },
+    }
+
+
+def _about_conditions(
+    review: Review, conditions: Conditions, measures: dict[str, dict[str, Array]]
+) -> dict[str, Any]:
+    trials = review.record.trials
+    assert trials is not None  # or there would be no measures
+    unit, factor = unit_of(review.types[trials.rows[0]])
+
+    def mean(values: Array) -> str:
+        if len(known := values[np.isfinite(values)]) < 2:
+            return "n/a"
+        return f"{known.mean():z.1f} ± {known.std(ddof=1) / len(known) ** 0.5:.1f}"
+
+    def cells(own: dict[str, Array]) -> list[object]:
+        blinks = own["n_blinks"]
+        share = "n/a" if np.isnan(blinks).all() else f"{np.mean(blinks > 0):.0%}"
+        sizes = 1e6 * own["gaze"], 1e6 * own["gaze_after"], factor * own["removed"]
+        return [len(blinks), share, *map(mean, sizes)]
+
+    rows = np.intersect1d(trials.rows, review.good)
+    drawn = len(rows) and conditions.averages
+    return {
+        "rows": {name: cells(own) for name, own in measures.items()},
+        "unit": unit,
+        "times": conditions.times,
+        "gaze_channels": review.names[trials.gaze_rows].tolist(),
+        "n_left_out": conditions.n_left_out + len(conditions.events) - len(measures),
+        "picture": drawn
+        and _picture(_plot.plot_averages(review, conditions, rows, trials.gaze_rows)),
     }
 
 

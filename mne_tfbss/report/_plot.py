@@ -12,6 +12,7 @@ import numpy as np
 from .._core.display import finish, plain_text
 from .._core.types import Array
 from ..cleaning._interface import KINDS, Stream
+from ._conditions import Conditions
 from ._excerpts import Excerpt
 from ._measures import unit_of
 from ._review import Review
@@ -77,6 +78,40 @@ def plot_spectra(review: Review) -> "Figure":
     """Draw the spectra for a page."""
     figure, count = _figure(3.0), len(review.spectra)
     draw_spectra(_columns(figure, (_LEFT, 9.9), (0.5, 2.7), count, 0.75), review)
+    return figure
+
+
+def plot_averages(
+    review: Review, conditions: Conditions, rows: Array, temples: Array
+) -> "Figure":
+    """Draw some channels of each condition's average, the ``temples`` in colour."""
+    averages, unit = conditions.averages, unit_of(review.types[rows[0]])[0]
+    figure, step = _figure(1.25 * len(averages) + 0.7), len(conditions.times) // _PANEL
+    times = conditions.times[:: step + 1]
+    reach = 1.05 * max(np.abs(own[:, rows]).max() for own in averages.values()) or 1
+    for index, (name, average) in enumerate(reversed(averages.items())):
+        bottom = 0.45 + 1.25 * index
+        panels = _columns(figure, (_LEFT, 9.9), (bottom, bottom + 1.13), 3)
+        before, after = average[..., :: step + 1]
+        waves = {"Before": before, "After": after, "Removed": before - after}
+        for axes, (title, values) in zip(panels, waves.items(), strict=True):
+            axes.axvline(0, color="0.85", linewidth=0.8)
+            axes.plot(times, values[rows].T, color="0.55", linewidth=0.4)
+            for row, color in zip(temples, (_BEFORE, _USERS), strict=False):
+                label = plain_text(review.names[row])
+                axes.plot(times, values[row], color=color, linewidth=1.2, label=label)
+            axes.set(xlim=times[[0, -1]], ylim=(-reach, reach))
+            axes.tick_params(labelsize=8, labelbottom=not index)
+            if not index:
+                axes.set_xlabel("Time (s)", size=8)
+            if index == len(averages) - 1:
+                axes.set_title(title, size=9)
+            if axes is not panels[0]:
+                axes.set_yticks([])
+        label = f"{textwrap.fill(shortened(name), 18)}\nn = {conditions.counts[name]}"
+        panels[0].set_ylabel(plain_text(f"{label}, {unit}"), size=8)
+    if len(temples):
+        panels[1].legend(loc="upper left", fontsize=8, ncols=2, frameon=False)
     return figure
 
 

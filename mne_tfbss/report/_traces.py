@@ -11,6 +11,7 @@ from .._core.blocks import BLOCK_VALUES
 from .._core.spans import good_epochs
 from .._core.types import Array
 from ..cleaning._interface import Decisions, Stream
+from ._conditions import Conditions
 from ._measures import unit_of
 from ._tiles import FORMAT_VERSION, Level, checksum
 
@@ -18,7 +19,6 @@ from ._tiles import FORMAT_VERSION, Level, checksum
 _FIT_BESIDE_FOLDER = 4_000_000  # in a page that could have a folder instead
 _FIT_ALONE = 20_000_000  # in a page that cannot
 _CELL_SECONDS = 0.25
-_MOST_EVENTS = 20.0  # a second; a stim channel with more holds no events
 
 
 class Traces:
@@ -42,17 +42,15 @@ class Traces:
         self._n_cleaned = len(decisions.channels.cleaned)
         units, factors = zip(*map(unit_of, self.types.values()), strict=True)
         self._factors = np.array(factors)[:, None]
-        self._n_added, self._stims = 0, np.empty(0, int)
+        self._n_added = 0
         if isinstance(inst, mne.io.BaseRaw):
             n_samples = int(inst.n_times)
-            self._stims = mne.pick_types(inst.info, stim=True)
         else:
             n_samples = len(self._inst) * len(inst.times)
-        self._codes = np.zeros((len(self._stims), 1))
         self._n_values = n_samples * len(self._picks)
         self.folder = folder if self._n_values > _FIT_BESIDE_FOLDER else None
         self.in_page: dict[str, str] = {}
-        self.events: list[tuple[int, str]] = []  # of the stim channels, by sample
+        self.conditions = Conditions(self._inst, decisions.channels.cleaned)
         self._weights = (
             _weights(decisions, inst.info["bads"]) / self._factors[: self._n_cleaned]
         )
@@ -80,7 +78,7 @@ class Traces:
 
     def _add(self, after: Array) -> None:
         start, stop = self._n_added, self._n_added + after.shape[1]
-        before, stims = np.split(self._read(start, stop), [len(self._picks)])
+        before = self._read(start, stop)
         values = np.empty((2, *before.shape), np.float32)
         with np.errstate(over="ignore", invalid="ignore"):
             values[:] = before * self._factors
@@ -89,27 +87,17 @@ class Traces:
             removed = np.subtract(*values[:, : len(after)])
             losses = np.fmax.reduce(np.abs(removed) * self._weights.astype(np.float32))
             np.fmax.at(self.losses, np.arange(start, stop) // self.cell, losses)
-        self._find_events(stims, start)
+            self.conditions.add(start, values[:, : len(after)], self._weights)
         self._n_added = stop
 
     def _read(self, start: int, stop: int) -> Array:
-        picks, inst = np.r_[self._picks, self._stims], self._inst
+        picks, inst = self._picks, self._inst
         if isinstance(inst, mne.io.BaseRaw):
             return inst.get_data(picks, start, stop)
         size = len(inst.times)
         item = slice(start // size, -(-stop // size))
         epochs = inst.get_data(picks, item=item, verbose=False)
         return np.hstack(list(epochs))[:, start % size :][:, : stop - start]
-
-    def _find_events(self, stims: Array, start: int) -> None:
-        """Note where a stim channel turns to another code."""
-        codes = np.c_[self._codes, np.nan_to_num(stims).round()]
-        self._codes = codes[:, -1:]
-        most = _MOST_EVENTS * max(stims.shape[1] / self._inst.info["sfreq"], 1)
-        for row in codes:
-            onsets = np.flatnonzero((np.diff(row) != 0) & (row[1:] != 0)).tolist()
-            if len(onsets) <= most:
-                self.events += [(start + at, f"{row[at + 1]:.0f}") for at in onsets]
 
     def _store(self, level: int, index: int, text: str) -> None:
         name = f"{level}-{index}"

@@ -93,7 +93,8 @@ def _events(stream: Stream, traces: Traces) -> list[_Mark]:
     inst, sfreq = stream.inst, stream.record.sfreq
     if isinstance(inst, mne.io.BaseRaw):
         triggers: list[_Mark] = [
-            (at / sfreq, at / sfreq, code, []) for at, code in traces.events
+            (at / sfreq, at / sfreq, code, [])
+            for at, code in traces.conditions.triggers
         ]
         return _listed(inst.annotations, inst.first_time) + triggers
     names = {code: name for name, code in inst.event_id.items()}
