@@ -10,12 +10,15 @@ from ..._core.sample import Sample
 from ..._core.types import Array
 from ..._core.words import listed
 from .._record import Record
-from .._step import Binding, Description, Keys, Reach, Setup, State, Step
+from .._step import Binding, Description, Keys, Marker, Reach, Setup, State, Step
+from .._trials import BLINK
 from ..line_noise._step import LineNoise
+from ._cells import Cells
 from ._fitting import fit_components
 from ._labels import KINDS, ArtifactLabels
 from ._stats import ComponentStats
 from ._subtraction import ComponentRemoval
+from .eog._removal import EyeMovements
 
 _CLOSE = 0.2  # in confidence, to either side of the threshold
 _LABEL_KEYS = Keys(kinds="kinds", confidences="confidences", reasons="reasons")
@@ -79,6 +82,7 @@ class Components(Step):
     labels: ArtifactLabels | None = None  # None if the ICA came labelled
     stats: ComponentStats | None = None  # without them, components go whole
     _binding: Binding | None = None
+    _mark: Marker | None = None
 
     @classmethod
     def fit(cls, sample: Sample, setup: Setup) -> Self:
@@ -120,8 +124,18 @@ class Components(Step):
         """How far it looks."""
         return self._removal.reach if self._removal else Reach()
 
+    def marking(self, mark: Marker) -> Self:
+        """Say where the blinks are."""
+        step = replace(self, _mark=mark)
+        vars(step).update(_removal=self._removal, protected=self.protected)  # as cached
+        return step
+
     def correction(self, data: Array, offset: int) -> Array | None:
         """Return the artifacts in the excluded components."""
+        if self._mark and self._removal and self.stats and self.stats.eyes:
+            model, grid = self._removal.model, Cells(self.stats.sfreq)
+            eyes = EyeMovements(self.stats.eyes, model, (), grid, awake=self.awake)
+            self._mark(BLINK, eyes.blink_peaks(data, offset), offset)
         return self._removal.correction(data, offset) if self._removal else None
 
     @property

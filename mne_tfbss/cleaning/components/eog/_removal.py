@@ -90,6 +90,16 @@ class EyeMovements:
         seconds = EVENT_SECONDS + TEMPLATE_SECONDS + DRIFT_SECONDS + 3
         return round(seconds * self._grid.sfreq)
 
+    def blink_peaks(self, data: Array, offset: int) -> Array:
+        """Mark the samples at which a blink peaks, whether or not it is removed."""
+        grid, peaks = self._grid, np.zeros(data.shape[1], bool)
+        slow = grid.decimate(self._filters @ data, offset)
+        alone, _ = self._head(slow, grid.decimate(data, offset)[self._rows])
+        pulses, shares = self._blinks(slow, alone)
+        samples = (pulses.cells + pulses.shifts + 0.5) * grid.cell - offset % grid.cell
+        peaks[samples[shares > 0.5].astype(int).clip(0, len(peaks) - 1)] = True
+        return peaks
+
     def courses(self, data: Array, offset: int) -> Array:
         """Return the eyes' part of each removed component."""
         eyes, grid, rate = self._eyes, self._grid, self._rate
