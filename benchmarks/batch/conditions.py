@@ -42,6 +42,14 @@ def shuffled(measures, rng):
     }
 
 
+def joined(runs):
+    """Put the trials of several runs together."""
+    return {
+        name: {key: np.concatenate([run[name][key] for run in runs]) for key in own}
+        for name, own in runs[0].items()
+    }
+
+
 def score(raw, cleaner, rng):
     events = mne.events_from_annotations(raw, CUES)[0]
     cleaned = cleaner.apply(raw.copy())
@@ -57,6 +65,7 @@ def score(raw, cleaner, rng):
         "after": gaze_effect(cleaned, events),
         "agree": np.mean(counted == blinked),
         "blinked": np.mean(blinked),
+        "measures": measures,
         "differ": bool(find_differences(measures)),
         "by chance": np.mean(list(map(bool, by_chance))),
     }
@@ -64,11 +73,14 @@ def score(raw, cleaner, rng):
 
 def study(subjects):
     """Return the column of some subjects."""
-    rng, scores, apart = np.random.default_rng(0), [], []
+    rng, scores, apart, people = np.random.default_rng(0), [], [], 0
     for subject in subjects:
         runs = runs_of(subject)
         shared = Cleaner(preset="awake").fit(runs)
         scores.append([score(run, shared, rng) for run in runs])
+        people += bool(
+            find_differences(joined([s.pop("measures") for s in scores[-1]]))
+        )
         apart.append(
             [
                 gaze_effect(
@@ -88,15 +100,21 @@ def study(subjects):
     ]
     show("By subject and run", names, table.round(1))
 
+    differ = each["differ"].ravel()
+
     def worst(after):
         return " ".join(f"{left:.2f}" for left in (after / each["before"]).max(axis=1))
 
     return {
         "Gaze left in each person's worst run, one fit": worst(each["after"]),
         "The same, a fit for each run": worst(apart),
+        "Gaze left in all runs together, one fit": (
+            f"{each['after'].sum() / each['before'].sum():.2f}"
+        ),
         "Trials in which n_blinks agrees": f"{each['agree'].mean():.0%}",
         "Trials with a blink": f"{each['blinked'].mean():.0%}",
-        "Runs whose cues are said to differ": f"{each['differ'].sum()} of {each['differ'].size}",
+        "People whose cues differ, in 45 trials": f"{people} of {len(scores)}",
+        "Runs whose cues differ, in 15 trials": f"{sum(differ)} of {len(differ)}",
         "The same, with shuffled labels": f"{each['by chance'].mean():.1%}",
     }
 

@@ -161,10 +161,15 @@ class Record:
             s for key, own in self.spans.items() if key.startswith(prefix) for s in own
         ]
 
-    def measure(self, samples: Array, tmin: float, tmax: float) -> dict[str, Array]:
-        """Tell what each trial had, and what was removed from it."""
+    def measure(
+        self, samples: Array, tmin: float, tmax: float, delay: float = 0.0
+    ) -> dict[str, Array]:
+        """Tell what each trial had, and what was removed from it.
+
+        The gaze is that from ``delay`` seconds after its baseline on.
+        """
         assert self.trials is not None
-        return self.trials.measure(samples, tmin, tmax, self.marked("BAD_"))
+        return self.trials.measure(samples, tmin, tmax, delay, self.marked("BAD_"))
 
     def seconds(self, prefix: str) -> float:
         """Add their lengths up."""

@@ -107,7 +107,12 @@ class Trials:
                 course.add(starts, cells[self.rows].mean(axis=0))
 
     def measure(
-        self, samples: Array, tmin: float, tmax: float, lost: list[tuple[int, int]]
+        self,
+        samples: Array,
+        tmin: float,
+        tmax: float,
+        delay: float,
+        lost: list[tuple[int, int]],
     ) -> dict[str, Array]:
         """Return the columns for events at some samples; NaN where there is no data."""
         tmin = check_float("tmin", tmin, -np.inf)
@@ -129,7 +134,7 @@ class Trials:
         for name, course in self.courses.items():
             if name.startswith("gaze"):
                 columns[name] = course.means(
-                    after(onset), stop, self.n_samples
+                    after(onset + delay), stop, self.n_samples
                 ) - course.means(after(begin), after(onset), self.n_samples)
             else:
                 power = course.means(start, stop, self.n_samples)

@@ -1,7 +1,7 @@
 """Average a recording's conditions, and test whether their artifacts differ."""
 
 from collections import defaultdict
-from itertools import combinations
+from itertools import chain, combinations
 from typing import NamedTuple
 
 import mne
@@ -13,8 +13,9 @@ from .._core.spans import marks_event, spans_to_clean
 from .._core.types import Array
 from ..cleaning._interface import Stream
 
-ALPHA = 0.05  # for all measures and pairs of a recording together
+_ALPHA = 0.05  # for all measures and pairs of a recording together
 _WINDOW = (-0.2, 0.8)  # s, as in most ERP studies
+_LOOK = (0.2, 0.6)  # s: a saccade takes 0.2 s to start, and the eyes soon return
 _FEWEST_TRIALS = 5  # with four against four, no order is rare enough
 _MOST_CONDITIONS = 8  # that a page can show
 _MOST_EVENTS = 20.0  # a second; a stim channel with more holds no events
@@ -53,6 +54,8 @@ class Conditions:
             found = {n: np.flatnonzero(codes == c) for n, c in inst.event_id.items()}
             starts = {name: at * len(inst.times) for name, at in found.items()}
             events = {name: inst.events[at, 0] for name, at in found.items()}
+        has_look = self.times[0] < 0 and self.times[-1] >= _LOOK[1]
+        self.look = _LOOK if has_look else (0.0, self.times[-1])
         enough = [name for name in found if len(found[name]) >= _FEWEST_TRIALS]
         shown = sorted(enough, key=lambda name: -len(found[name]))[:_MOST_CONDITIONS]
         self.n_left_out = len(found) - len(shown)
@@ -97,6 +100,8 @@ class Conditions:
         passing = [f"removed_{name}" for name, step in steps if not step.steady]
         for name, samples in self.events.items() if record.trials else ():
             own = record.measure(samples, self.times[0], self.times[-1])
+            looked = record.measure(samples, self.times[0], self.look[1], self.look[0])
+            own |= {key: looked[key] for key in ("gaze", "gaze_after")}
             squares = sum(own[key] ** 2 for key in passing if key in own)
             own["removed"] = np.sqrt(squares + np.zeros(len(samples)))
             if (kept := own["beyond_repair"] == 0).sum() >= _FEWEST_TRIALS:
@@ -105,39 +110,45 @@ class Conditions:
 
 
 def find_differences(measures: dict[str, dict[str, Array]]) -> list[Difference]:
-    """Compare mean ranks, against the largest difference under shuffled labels."""
+    """Shuffle the labels, and judge each measure against the rarest of them all."""
     if len(measures) < 2:
         return []
-    columns = [np.concatenate([own[k] for own in measures.values()]) for k in _MEASURES]
-    ranks = np.nan_to_num(
-        [
-            rankdata(x, nan_policy="omit") - (np.isfinite(x).sum() + 1) / 2
-            for x in columns
-        ]
-    )
-    ranks /= ranks.std(axis=1, keepdims=True) + 1e-30
+    columns = (np.concatenate([own[k] for own in measures.values()]) for k in _MEASURES)
+    values = np.array([_centred(column) for column in columns])
     counts = np.array([len(own["gaze"]) for own in measures.values()])
     one, other = np.transpose(list(combinations(range(len(counts)), 2)))
     errors = np.sqrt(1 / counts[one] + 1 / counts[other])
 
-    def distances(values: Array) -> Array:
-        means = np.add.reduceat(values, counts.cumsum() - counts, axis=1) / counts
+    def distances(order: Array) -> Array:
+        means = np.add.reduceat(values[:, order], counts.cumsum() - counts, 1) / counts
         return np.abs(means[:, one] - means[:, other]) / errors
 
     rng, names = np.random.default_rng(0), list(measures)
-    shuffled = (ranks[:, rng.permutation(counts.sum())] for _ in range(_N_SHUFFLES))
-    chance = np.array([distances(values).max() for values in shuffled])
-    found = []
-    for words, own in zip(_MEASURES.values(), distances(ranks), strict=True):
-        p = (1 + np.sum(chance >= own.max() - 1e-9)) / (1 + _N_SHUFFLES)
-        pair = names[one[own.argmax()]], names[other[own.argmax()]]
-        found += [Difference(words, pair, float(p))] * bool(p < ALPHA)
-    return found
+    found = distances(np.arange(counts.sum()))
+    chance = (distances(rng.permutation(counts.sum())) for _ in range(_N_SHUFFLES))
+    # Rounded, so that sums of the same values in another order tie.
+    largest = np.round([each.max(axis=1) for each in chain([found], chance)], 9)
+    rarities = rankdata(-largest, "max", axis=0)
+    chances = np.mean(rarities.min(axis=1, keepdims=True) <= rarities[0], axis=0)
+    return [
+        Difference(words, (names[one[pair]], names[other[pair]]), float(p))
+        for words, pair, p in zip(
+            _MEASURES.values(), found.argmax(1), chances, strict=True
+        )
+        if p < _ALPHA
+    ]
 
 
 def in_words(differences: list[Difference]) -> str:
     """Name the measures and their pairs, for a table."""
     return ", ".join(f"{d.measure} ({' and '.join(d.pair)})" for d in differences)
+
+
+def _centred(values: Array) -> Array:
+    """Standardise them, and let those that are missing count for nothing."""
+    known = np.isfinite(values)
+    centred = np.where(known, values - values[known].sum() / max(known.sum(), 1), 0)
+    return centred / (centred.std() or 1)
 
 
 def _onsets(raw: mne.io.BaseRaw, triggers: list[tuple[int, str]]) -> dict[str, Array]:

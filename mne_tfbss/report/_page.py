@@ -205,6 +205,7 @@ def _about_conditions(
         "rows": {name: cells(own) for name, own in measures.items()},
         "unit": unit,
         "times": conditions.times,
+        "look": conditions.look,
         "gaze_channels": review.names[trials.gaze_rows].tolist(),
         "n_left_out": conditions.n_left_out + len(conditions.events) - len(measures),
         "picture": drawn
