@@ -310,7 +310,7 @@ class Stream:
             start = block.start - core.start + offset - block.offset
             tally.mark(description, samples, start)
 
-        steps = (step.marking(mark) for step in self._steps)
+        steps = (s if self._like_ica else s.marking(mark) for s in self._steps)
         for step, action in line_up(steps, self.decisions.limit):
             if not step.steady:
                 early = None

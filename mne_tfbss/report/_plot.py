@@ -88,10 +88,11 @@ def plot_averages(
     averages, unit = conditions.averages, unit_of(review.types[rows[0]])[0]
     figure, step = _figure(1.25 * len(averages) + 0.7), len(conditions.times) // _PANEL
     times = conditions.times[:: step + 1]
-    reach = 1.05 * max(np.abs(own[:, rows]).max() for own in averages.values()) or 1
+    shown = np.array(list(averages.values()))[:, :, rows]
+    reach = 1.05 * max(np.abs(shown).max(), np.abs(np.diff(shown, axis=1)).max()) or 1
     for index, (name, average) in enumerate(reversed(averages.items())):
         bottom = 0.45 + 1.25 * index
-        panels = _columns(figure, (_LEFT, 9.9), (bottom, bottom + 1.13), 3)
+        panels = _columns(figure, (_LEFT, 9.9), (bottom, bottom + 1.13), 3, 0.35)
         before, after = average[..., :: step + 1]
         waves = {"Before": before, "After": after, "Removed": before - after}
         for axes, (title, values) in zip(panels, waves.items(), strict=True):
