@@ -59,6 +59,8 @@ def write_cleaned(
         found = cleaner.annotations_
         marks = list_marks(found, inst.first_time if found.orig_time else 0.0)
         bad_spans = [span for span in marks if span[2].startswith("BAD_")]
+        if path.suffix == ".edf" and _exported.edf_padding(inst):
+            bad_spans.append(_exported.padding_mark(inst))
         if path.suffix == ".vhdr":
             marks = list_marks(inst.annotations, inst.first_time) + bad_spans
             _brainvision.write_markers(path, marks, inst.info["sfreq"], source.date)
@@ -85,7 +87,8 @@ def _write_raw(
         )
     listed = listed_units(sidecars, raw.ch_names) if sidecars else {}
     if job.format == "edf":
-        loaded, units = _exported.gather(raw, blocks, types), stored_units(raw, listed)
+        loaded = _exported.gather(raw, blocks, types, _exported.edf_padding(raw))
+        units = stored_units(raw, listed)
         _exported.write_edf(path, loaded, units, mark, typed=sidecars is None)
         return path
     if job.format == "eeglab":

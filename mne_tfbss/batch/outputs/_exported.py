@@ -27,19 +27,37 @@ _EDF_TYPES = ("seeg", "ecog", "dbs", "eog", "ecg", "emg", "bio", "resp", "misc",
 
 
 def gather(
-    raw: mne.io.BaseRaw, blocks: Iterable[Array], types: dict[str, str]
+    raw: mne.io.BaseRaw,
+    blocks: Iterable[Array],
+    types: dict[str, str],
+    padding: int = 0,
 ) -> mne.io.RawArray:
     """Load blocks in place of the samples of ``raw``, which they then start at zero."""
-    data, done = np.empty((len(raw.ch_names), raw.n_times)), 0
+    data, done = np.empty((len(raw.ch_names), raw.n_times + padding)), 0
     for block in blocks:
         data[:, done : (done := done + block.shape[1])] = block
+    data[:, done:] = data[:, done - 1 : done]
     loaded = mne.io.RawArray(data, raw.info.copy())
     set_types(loaded, types)
     marks = raw.annotations
     loaded.annotations.append(
         marks.onset - raw.first_time, marks.duration, marks.description, marks.ch_names
     )
+    if padding:
+        loaded.annotations.append(*(mark := padding_mark(raw)))
+        warn(f"EDF holds whole seconds, so {mark[1]:.3g} s are appended, as {mark[2]}.")
     return loaded
+
+
+def edf_padding(raw: mne.io.BaseRaw) -> int:
+    """Count the samples that fill the last record; MNE does so only at whole rates."""
+    return int(-raw.n_times % max(int(raw.info["sfreq"]), 1))
+
+
+def padding_mark(raw: mne.io.BaseRaw) -> tuple[float, float, str]:
+    """Return their onset, duration and description."""
+    sfreq = raw.info["sfreq"]
+    return raw.n_times / sfreq, edf_padding(raw) / sfreq, "BAD_ACQ_SKIP"
 
 
 def write_edf(
@@ -61,7 +79,7 @@ def write_edf(
     for pick, values in codes.items():  # a range of their own would round them
         rate, lowest = signals[pick].sampling_frequency, min(values.min(), 0)
         signals[pick] = edfio.EdfSignal(
-            np.pad(values, (0, len(signals[pick].digital) - len(values)), "edge"),
+            values,
             rate,
             physical_range=(lowest, lowest + _EDF_STEPS),
             prefiltering=signals[pick].prefiltering,

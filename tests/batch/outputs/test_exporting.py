@@ -99,6 +99,19 @@ def test_what_edf_changes_is_said(lab, write, out):
         assert said in row["warnings"]
 
 
+@pytest.mark.parametrize("sfreq", [128.0, 127.3, 600.615])
+def test_edf_marks_what_it_appends(lab, write, out, sfreq):
+    info = mne.create_info(lab.ch_names, sfreq, lab.get_channel_types())
+    raw = mne.io.RawArray(lab.get_data(stop=4001), info)
+    (row,) = clean_files(write(raw=raw), out, format="edf", steps=[], report=False)
+    back = read(row["cleaned"])
+    assert back.info["sfreq"] == pytest.approx(sfreq, rel=1e-5)
+    np.testing.assert_allclose(back.get_data("eeg")[:, :4001], raw["eeg"][0], atol=2e-8)
+    (mark,) = back.annotations
+    assert mark["onset"] == pytest.approx(4001 / sfreq, abs=1e-4)
+    assert mark["onset"] + mark["duration"] == pytest.approx(back.duration, abs=1e-3)
+
+
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
