@@ -30,6 +30,13 @@ def gaze_effect(raw, events):
     return abs(sideways[left].mean() - sideways[~left].mean())
 
 
+def standard_error(raw, events):
+    """Return that of the gaze effect."""
+    trials = amplitudes(raw.get_data(), events[:, 0], 0.2, 0.6)
+    sides = [(trials[F7] - trials[F8])[events[:, 2] == code] for code in CUES.values()]
+    return np.sqrt(sum(side.var(ddof=1) / len(side) for side in sides))
+
+
 def shuffled(measures, rng):
     """Deal the trials of the two conditions out again."""
     left, right = measures.values()
@@ -63,6 +70,7 @@ def score(raw, cleaner, rng):
     return {
         "before": gaze_effect(raw, events),
         "after": gaze_effect(cleaned, events),
+        "error": standard_error(cleaned, events),
         "agree": np.mean(counted == blinked),
         "blinked": np.mean(blinked),
         "measures": measures,
@@ -110,6 +118,9 @@ def study(subjects):
         "The same, a fit for each run": worst(apart),
         "Gaze left in all runs together, one fit": (
             f"{each['after'].sum() / each['before'].sum():.2f}"
+        ),
+        "In µV, and its standard error in a run": (
+            f"{each['after'].mean():.1f}, {each['error'].mean():.1f}"
         ),
         "Trials in which n_blinks agrees": f"{each['agree'].mean():.0%}",
         "Trials with a blink": f"{each['blinked'].mean():.0%}",
