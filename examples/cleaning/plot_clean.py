@@ -12,7 +12,8 @@ import numpy as np
 import mne_tfbss
 
 raw = mne_tfbss.datasets.eegmmidb.read_raw(subject=88, run=10)
-cleaned, cleaner = mne_tfbss.clean(raw)
+awake = mne_tfbss.Cleaner(preset="awake")  # for sleep or seizures, leave this out
+cleaned, cleaner = mne_tfbss.clean(raw, awake)
 print(cleaner)
 
 # %%
@@ -45,6 +46,6 @@ ax.legend()
 
 for kind, under in (("k_complex", ["F3", "Fz", "F4"]), ("spike", "T7")):
     with_events, added = mne_tfbss.simulation.add_brain_events(raw, kind, under, rng=0)
-    difference = mne_tfbss.clean(with_events)[0].get_data() - cleaned.get_data()
+    difference = mne_tfbss.clean(with_events, awake)[0].get_data() - cleaned.get_data()
     print(f"{kind}: {mne_tfbss.metrics.amplitude_kept(difference, added):.2f} kept")
 plt.show()

@@ -24,9 +24,9 @@ _TOO_SMALL = "removed less than a tenth of the usual size throughout"
 _MARKS = {
     "repaired_burst": ("Burst repaired", "#009e73"),
     "kept_large": ("Large, but kept", "#e69f00"),
-    "kept_burst": ("Kept: may be the brain's", "#cc79a7"),
-    "slow_waves": ("Unlike waking", "#cc79a7"),
     "BAD_": ("Beyond repair", "#c1121f"),
+    "kept_burst": ("Kept in doubt", "#cc79a7"),
+    "slow_waves": ("Unlike waking", "#cc79a7"),
     "annotated": ("Came marked bad", "#777777"),
     "spared": ("Spared by you", "#0b5cad"),
 }

@@ -18,6 +18,7 @@ from .._step import Description, Keys, Marker, Reach, Setup, State, Step
 from ._cap import HOP_SECONDS, Cap
 from ._features import REACH
 from ._guard import artifact_shares, awake_shares
+from ._reference import reference_bursts
 
 FEWEST_CHANNELS = 4
 _FEWEST_PLACED = 8
@@ -135,7 +136,8 @@ class Bursts(Step):
         frames = [
             (DRIFT_FRAMES * cap.drifts + REACH + 4) * cap.hop for cap in self.caps
         ]
-        return Reach.around(max(frames, default=0))
+        passes = 2 if self.awake else 1  # the second is for the reference
+        return Reach.around(passes * max(frames, default=0))
 
     def describe(self, record: Record | None) -> Description:
         """Count the bursts."""
@@ -198,6 +200,12 @@ class Bursts(Step):
                 if correction is None:
                     correction = np.zeros(data.shape, np.float32)
                 cap.add(found, shares, offset, correction)
+            if self.awake and cap.centred:
+                rest = data if correction is None else data - correction
+                if (shared := reference_bursts(cap, rest, offset)) is not None:
+                    if correction is None:
+                        correction = np.zeros(data.shape, np.float32)
+                    correction[cap.rows] += shared
         if correction is not None and len(self.averaged):
             mean = correction.sum(axis=0) / len(self.averaged)
             for row in self.averaged:

@@ -56,3 +56,10 @@ def test_only_the_awake_preset_warns_of_a_seizure(brain):
     (onset,) = marks.onset[marks.description == "slow_waves"]
     assert onset == pytest.approx(20, abs=1)
     assert not len(cleaned_with(brain, 1e-3 * seizure, "awake")[1].annotations_)
+
+
+def test_a_moving_reference_goes_only_from_someone_awake(brain):
+    waves = run_of_waves(brain, 2)
+    shared = np.tile(waves[waves.std(axis=1).argmax()], (32, 1))
+    assert cleaned_with(brain, shared, "awake")[0] < 0.25
+    assert cleaned_with(brain, shared, "general")[0] > 0.95
