@@ -88,3 +88,11 @@ def test_every_link_into_mne_names_something_public():
 def test_the_citation_names_this_version():
     lines = (ROOT / "CITATION.cff").read_text(encoding="utf-8").splitlines()
     assert f"version: {metadata.version('mne-tfbss')}" in lines
+
+
+@pytest.mark.parametrize(
+    ("module", "needless"), [("_study", "numba"), ("_recording", "matplotlib")]
+)
+def test_the_command_imports_late_what_it_may_not_need(module, needless):
+    code = f"import sys, mne_tfbss.batch.{module}; print('{needless}' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code]).strip() == b"False"

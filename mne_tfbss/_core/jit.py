@@ -1,15 +1,17 @@
 """The one place that sets numba's options."""
 
 import inspect
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from functools import wraps
 from typing import Any, TypeVar, cast
 
+import mne
 import numba
 import numpy as np
 from numba.core import event
 from numba.core.caching import FunctionCache
+from tqdm.auto import tqdm
 
 from .log import logger
 from .types import Array
@@ -102,15 +104,29 @@ class _CompilationNotice(event.Listener):
     """Explain the pause when the first kernel misses the cache."""
 
     given = False
+    insisting = False
 
     def on_start(self, compilation: event.Event) -> None:
         module = compilation.data["dispatcher"].py_func.__module__ or ""
         if not self.given and module.startswith("mne_tfbss."):
             self.given = True
-            logger.info("Compiling kernels; later runs will load them from disk")
+            level = mne.use_log_level("info") if self.insisting else nullcontext()
+            with tqdm.external_write_mode(), level:
+                logger.info("Compiling for this first run; later ones start sooner")
 
     def on_end(self, compilation: event.Event) -> None:
         pass
 
 
-event.register("numba:compile", _CompilationNotice())
+_NOTICE = _CompilationNotice()
+event.register("numba:compile", _NOTICE)
+
+
+@contextmanager
+def compilation_notice(*, insisting: bool) -> Iterator[None]:
+    """Let the notice through, if insisting, while the rest of the log is hushed."""
+    _NOTICE.insisting = insisting
+    try:
+        yield
+    finally:
+        _NOTICE.insisting = False

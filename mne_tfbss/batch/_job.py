@@ -75,6 +75,7 @@ class Job:
     shared: SharedFit | None = None
     session: tuple[Path, ...] = ()  # the recordings of its session, if it shares a fit
     overruled: list[int] | None = None  # the components, as another run has them
+    tells_of_compiling: bool = False  # one job does, however many workers compile
 
     @property
     def format(self) -> str:

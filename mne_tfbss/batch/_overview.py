@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..cleaning._interface import KINDS
+from ..cleaning._names import KINDS
 from ..report._concerns import find_concerns
 from ..report._saved import key_of, storage_key
 from ..report._tables import FORMAT_VERSION, write_table

@@ -1,6 +1,7 @@
 """Run jobs in this process, in joblib's workers, or on a Dask cluster."""
 
 import asyncio
+import logging
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
@@ -74,6 +75,10 @@ def _run_locally(
         n_workers = joblib.effective_n_jobs(min(n_jobs, len(jobs)))
     # Cores beyond the number of recordings work within those.
     jobs = [replace(job, n_threads=n_jobs // n_workers) for job in jobs]
+    jobs[:1] = [
+        replace(job, tells_of_compiling=logger.isEnabledFor(logging.INFO))
+        for job in jobs[:1]
+    ]
     if n_workers == 1:
         yield from (run_job(job, on_step) for job in jobs)
         return

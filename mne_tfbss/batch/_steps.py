@@ -6,7 +6,7 @@ from pathlib import Path
 
 from .._core.checks import check_option, name_some
 from .._core.log import logger, warn
-from ..cleaning._interface import check_steps
+from ..cleaning._names import order_steps
 from ._job import VERSION
 from .inputs._finding import locate_source
 from .ledger._records import Record, read_recordings
@@ -52,7 +52,7 @@ def choose_steps(
     if wanted is not None:
         typed = wanted if isinstance(wanted, str) else " ".join(map(str, wanted))
         words = re.findall(r"\w+", typed.lower())
-        steps = list(check_steps(None if words == ["all"] else words))
+        steps = list(order_steps(None if words == ["all"] else words))
     elif removal == "whole":
         steps = ["components"]
     elif any(map(predates_steps, others if overwrite else records)):
@@ -62,7 +62,7 @@ def choose_steps(
         )
         steps = ["components"]
     else:
-        steps = list(check_steps())
+        steps = list(order_steps())
     if unlike := [r["name"] for r in others if settings_of(r)["steps"] != steps]:
         warn(
             f"{out} also has results of other steps: {name_some(unlike)}. Clean those "

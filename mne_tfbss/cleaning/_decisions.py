@@ -8,11 +8,11 @@ from importlib.metadata import version
 from typing import Any, cast
 
 from .._core.provenance import OPENING
+from ._names import KINDS
 from ._record import Record
 from ._rise_limit import RiseLimit
 from ._step import Channels, Choices, Description, Options, Step
 from .bad_channels._step import BadChannels, Channel
-from .components._labels import KINDS
 from .components._step import Component, Components
 
 _VERSION = version("mne-tfbss")

@@ -7,12 +7,12 @@
 from ._checks import check_limits
 from ._cleaner import pipeline_of
 from ._decisions import Decisions
-from ._pipeline import Pipeline, check_steps
+from ._names import KINDS
+from ._pipeline import Pipeline
 from ._record import CHANGED, Record
 from ._session import cap_difference
 from ._stream import Stream
 from .bad_channels._interpolation import find_obstacles
-from .components._labels import KINDS
 from .components._linear import LinearModel, highpassed, rows_of
 from .components._step import Component, Components
 
@@ -28,7 +28,6 @@ __all__ = [
     "Stream",
     "cap_difference",
     "check_limits",
-    "check_steps",
     "find_obstacles",
     "highpassed",
     "pipeline_of",

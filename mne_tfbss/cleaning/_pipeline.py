@@ -9,7 +9,7 @@ import numpy as np
 from mne.preprocessing import ICA
 
 from .._core.channels import ChannelRoles
-from .._core.checks import TooLittleDataError, check_inst, check_option
+from .._core.checks import TooLittleDataError, check_inst
 from .._core.log import logger, warn
 from .._core.reference import some_differences
 from .._core.sample import Sample
@@ -17,6 +17,7 @@ from .._core.spans import true_runs
 from ..separation._base import fitted_picks
 from ._checks import check_limits, check_same_cap
 from ._decisions import Decisions
+from ._names import order_steps
 from ._reading import read_roles
 from ._record import Record
 from ._rise_limit import RiseLimit
@@ -36,11 +37,7 @@ _FEWEST_SECONDS = 1.0
 
 def check_steps(steps: Collection[str] | None = None) -> tuple[str, ...]:
     """Return the names of some steps, by default all, in the order that they run."""
-    known = [name for kind in STEPS for name in (kind.name, *kind.aliases)]
-    named = known if steps is None else [steps] if isinstance(steps, str) else [*steps]
-    for name in named:
-        check_option("Each of steps", name, dict.fromkeys(known))
-    return tuple(k.name for k in STEPS if {k.name, *k.aliases}.intersection(named))
+    return order_steps(steps, {kind.name: kind.aliases for kind in STEPS})
 
 
 @dataclass

@@ -6,11 +6,14 @@ Rows are known by their numbers, since a spreadsheet may turn a name into a date
 import math
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .._core.checks import name_some
 from .._core.tables import MISSING, Table, parse_number, read_table
-from ..cleaning._interface import KINDS, Decisions
+from ..cleaning._names import KINDS
+
+if TYPE_CHECKING:
+    from ..cleaning._interface import Decisions
 
 _FIT = "Names the fit that the table belongs to. Leave it as it is."
 COLUMNS = {
@@ -51,7 +54,7 @@ _NO = (
 _STATUSES = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
 
 
-def tabulate(decisions: Decisions) -> dict[str, list[dict[str, Any]]]:
+def tabulate(decisions: "Decisions") -> dict[str, list[dict[str, Any]]]:
     """Return the rows of each table."""
     fit = {"fit": decisions.fit}
     return {
@@ -67,7 +70,7 @@ def tabulate(decisions: Decisions) -> dict[str, list[dict[str, Any]]]:
     }
 
 
-def read_switches(path: Path, role: str, decisions: Decisions) -> list[bool]:
+def read_switches(path: Path, role: str, decisions: "Decisions") -> list[bool]:
     """Read whether each component is to be removed, or each channel interpolated."""
     (key, switch), ours = SWITCHES[role], tabulate(decisions)[role]
     table = read_table(path, (key, switch), list(COLUMNS[role]))

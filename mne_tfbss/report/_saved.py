@@ -4,12 +4,14 @@ import hashlib
 import os
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from .._core.files import check_format_version
 from .._core.tables import Table, parse_number, read_table
-from ..cleaning._interface import Decisions
 from ._choices import check_fit, read_span, read_status
+
+if TYPE_CHECKING:
+    from ..cleaning._interface import Decisions
 
 FORMAT_VERSION = 1
 # A row for each choice that the page lists, which includes those that it takes back.
@@ -42,7 +44,7 @@ def is_saved(table: Table) -> bool:
     return {"what", "recording"} <= set(table.columns)
 
 
-def read_saved(path: Path, decisions: Decisions, seconds: float) -> Saved:
+def read_saved(path: Path, decisions: "Decisions", seconds: float) -> Saved:
     """Read the file, for a recording of some length."""
     table = read_table(path, COLUMNS)
     for number in table.numbers("format"):

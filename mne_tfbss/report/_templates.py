@@ -10,7 +10,7 @@ from urllib.parse import quote
 import jinja2
 
 from .._core.words import count, span_of_time
-from ..cleaning._interface import KINDS
+from ..cleaning._names import KINDS
 
 
 def printable(text: str) -> str:

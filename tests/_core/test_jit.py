@@ -3,10 +3,12 @@
 import errno
 import os
 
+import mne
 import numba
 import numpy as np
 import pytest
 
+from mne_tfbss._core import jit
 from mne_tfbss._core.jit import block_kernel, kernel
 
 
@@ -54,3 +56,12 @@ def test_a_block_and_its_slices_share_one_compilation(cache):
         assert compiled(block) == block[-1, -1]
     assert len(list(cache.rglob("*.nbc"))) == 1
     assert compiled(x.astype(np.float32)) == 11
+
+
+@pytest.mark.parametrize("insisting", [True, False])
+def test_a_hushed_job_may_tell_once_of_compiling(cache, monkeypatch, capsys, insisting):
+    monkeypatch.setattr(jit._NOTICE, "given", False)
+    monkeypatch.setattr(triple, "__module__", "mne_tfbss.cleaning")
+    with mne.use_log_level("warning"), jit.compilation_notice(insisting=insisting):
+        assert numba.njit(triple)(1) == numba.njit(triple)(1.0)
+    assert capsys.readouterr().out.count("Compiling") == insisting

@@ -13,6 +13,7 @@ from scipy.signal import lfilter
 from mne_tfbss import Cleaner, clean, read_cleaner
 from mne_tfbss._core import blocks
 from mne_tfbss.cleaning import _io, _pipeline
+from mne_tfbss.cleaning._names import STEP_NAMES
 from mne_tfbss.cleaning._step import Description, Reach, Step
 
 
@@ -125,3 +126,8 @@ def test_epochs_keep_their_baseline():
     after = clean(epochs, Cleaner(steps="echo"))[0].get_data()
     assert_allclose(after[..., :21].mean(axis=2), 0, atol=1e-17)
     assert np.abs(after - before).max() > 1e-6
+
+
+def test_the_command_knows_the_steps_by_their_names():
+    listed = [(kind.name, kind.aliases) for kind in _pipeline.STEPS if kind is not Echo]
+    assert listed == list(STEP_NAMES.items())

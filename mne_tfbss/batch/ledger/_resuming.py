@@ -2,8 +2,8 @@
 
 import os
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ from typing import Any
 import mne
 from threadpoolctl import threadpool_limits
 
-from ...cleaning._interface import check_steps
+from ...cleaning._names import order_steps
 from .._job import VERSION, Job, Outcome, explain
 from ..inputs._finding import describe_source, input_files, locate_source
 from ._edits import Earlier, are_in_place, describe_given, find_edits, read_tables
@@ -71,7 +71,7 @@ def _run_session(job: Job, ledger: Ledger) -> Outcome:
         return Outcome(job.name, "skipped")
     from .._fitting import fit_session  # late, as below
 
-    with threadpool_limits(1), mne.use_log_level("warning"):
+    with _working_on(job):
         ledger.install(lambda folder: fit_session(folder, job), overwrite=True)
     return Outcome(job.name, "cleaned")
 
@@ -84,14 +84,25 @@ def _clean_into(
     from .._recording import clean_into
 
     given = describe_given(job)
-    # Threads would compete with other workers, and change the rounding.
-    with threadpool_limits(1), mne.use_log_level("warning"):
+    with _working_on(job):
         record = clean_into(folder, job, earlier, on_step)
     alone = job.settings.steps == ["components"]
     return record | {
         "given": given,
         "predates_steps": alone and predates_steps(earlier.record),
     }
+
+
+@contextmanager
+def _working_on(job: Job) -> Iterator[None]:
+    from ..._core.jit import compilation_notice  # late, as above
+
+    with (
+        threadpool_limits(1),  # more would compete with workers, and change rounding
+        mne.use_log_level("warning"),
+        compilation_notice(insisting=job.tells_of_compiling),
+    ):
+        yield
 
 
 def _check_names(job: Job) -> None:
@@ -141,7 +152,7 @@ def settings_of(record: Record) -> dict[str, Any]:
     """Return the settings of a record as this version would describe them."""
     if "settings" not in record:
         return {}
-    steps = check_steps(record["settings"].get("steps", ["components"]))
+    steps = order_steps(record["settings"].get("steps", ["components"]))
     earlier = {"preset": "general", "format": None, "fit_per": "recording"}
     return earlier | record["settings"] | {"steps": list(steps)}
 

@@ -12,6 +12,7 @@ from ..._core.display import Summarised
 from ..._core.log import logger
 from ..._core.types import Array, Verbose
 from ...separation._base import check_fitted
+from .._names import KINDS
 from .._reading import read_roles, roles_for
 from ..line_noise._step import LineNoise
 from ._features import Features
@@ -25,14 +26,6 @@ from .eog._search import Eyes, find_eyes
 if TYPE_CHECKING:
     import pandas
 
-# MNE's and ICLabel's keys for labels_, and what they mean.
-KINDS = {
-    "eog": "eye",
-    "ecg": "heart",
-    "muscle": "muscle",
-    "line_noise": "line noise",
-    "ch_noise": "channel noise",
-}
 # Of two equally confident verdicts the earlier, more specific one wins.
 _JUDGES = (judge_mains, judge_heart, judge_muscles, judge_channels)
 

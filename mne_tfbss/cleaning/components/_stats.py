@@ -8,9 +8,10 @@ from mne.preprocessing import ICA
 
 from ..._core.types import Array
 from .._grading import ramp
+from .._names import KINDS
 from .._step import Keys, State
 from ._features import Features
-from ._labels import KINDS, ArtifactLabels
+from ._labels import ArtifactLabels
 from ._spectra import (
     bins_near,
     brain_floors,

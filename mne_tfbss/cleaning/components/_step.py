@@ -9,13 +9,14 @@ import numpy as np
 from ..._core.sample import Sample
 from ..._core.types import Array
 from ..._core.words import listed
+from .._names import KINDS
 from .._record import Record
 from .._step import Binding, Description, Keys, Marker, Reach, Setup, State, Step
 from .._trials import BLINK
 from ..line_noise._step import LineNoise
 from ._cells import Cells
 from ._fitting import fit_components
-from ._labels import KINDS, ArtifactLabels
+from ._labels import ArtifactLabels
 from ._stats import ComponentStats
 from ._subtraction import ComponentRemoval
 from .eog._removal import EyeMovements

@@ -8,8 +8,8 @@ import numpy as np
 from mne.preprocessing import ICA
 
 from ..._core.types import Array
+from .._names import KINDS
 from .._step import Reach
-from ._labels import KINDS
 from ._linear import LinearModel, rows_of
 from ._masked import MaskedComponents
 from ._stats import ComponentStats
