@@ -9,6 +9,7 @@ from ._core.system import sys_info as sys_info
 from .batch import clean_files as clean_files
 from .cleaning import ArtifactLabels as ArtifactLabels
 from .cleaning import Cleaner as Cleaner
+from .cleaning import LiveCleaner as LiveCleaner
 from .cleaning import clean as clean
 from .cleaning import label_artifacts as label_artifacts
 from .cleaning import read_cleaner as read_cleaner

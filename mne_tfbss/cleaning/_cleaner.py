@@ -20,6 +20,7 @@ from .components._fitting import check_estimator
 from .components._labels import ArtifactLabels, check_threshold
 from .components._step import Components
 from .components._subtraction import REMOVALS
+from .live._cleaner import LiveCleaner
 from .people._pipeline import fit_pipeline
 
 if TYPE_CHECKING:
@@ -243,6 +244,25 @@ class Cleaner(Summarised):
                 "that recording's own, from before any resampling."
             )
         return metadata
+
+    def live(self, delay: float = 0.1, *, info: mne.Info | None = None) -> LiveCleaner:
+        """Prepare to clean a stream as it arrives, by what was learned.
+
+        Parameters
+        ----------
+        delay : float
+            The seconds by which the output is late, from 0 to 1. That is all that
+            the steps look ahead.
+        info : instance of Info | None
+            The channels of the chunks that :meth:`LiveCleaner.process` will get. None
+            is those of the fitted recording, in its order.
+
+        Returns
+        -------
+        live : instance of LiveCleaner
+            It keeps the present choices, whatever becomes of this cleaner.
+        """
+        return LiveCleaner(pipeline_of(self), delay, info)
 
     @mne.verbose
     def plot(

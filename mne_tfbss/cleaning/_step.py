@@ -19,6 +19,7 @@ from .._core.types import Array, Picks
 from ._record import Record
 
 if TYPE_CHECKING:
+    from ._causal import Causal, Pace
     from ._rise_limit import RiseLimit
 
 # Numbers, text, arrays, and lists and dicts of those, under the keys of the format.
@@ -186,6 +187,10 @@ class Step(ABC):
     def bind(self, binding: Binding) -> Self:
         """Return the step as it carries out the user's present choices."""
         return self
+
+    def live(self, pace: "Pace") -> "Causal | None":
+        """Start the bound step's mode for a stream, unless it has nothing to do."""
+        return None
 
     def marking(self, mark: Marker) -> Self:
         """Return the step as it tells ``mark`` of what only its correction finds."""

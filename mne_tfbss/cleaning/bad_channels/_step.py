@@ -13,6 +13,7 @@ from ..._core.reference import is_average
 from ..._core.sample import Sample
 from ..._core.types import Array
 from ..._core.words import count, listed, span_of_time
+from .._causal import Pace
 from .._reading import is_fitted
 from .._record import FLAT_CHANNEL, REPAIRED_CHANNEL, Record
 from .._rise_limit import Limited
@@ -22,6 +23,7 @@ from ._bridges import find_bridges
 from ._detection import FLAT, REFERENCE, Fault, find_bad_channels
 from ._dropouts import Dropouts
 from ._interpolation import Interpolation, Recentring
+from ._live import LiveBadChannels
 
 _KEYS = Keys(
     reasons="found",
@@ -213,6 +215,12 @@ class BadChannels(Step):
     def closing(self) -> Correction | None:
         """The interpolation, from channels that are clean by then."""
         return self._last
+
+    def live(self, pace: Pace) -> LiveBadChannels:
+        """Start to watch a stream."""
+        return LiveBadChannels(
+            self.dropouts, self._first, self._last, pace, searching=self.searched
+        )
 
     def describe(self, record: Record | None) -> Description:
         """Name the channels, and say for how long each of the others was out."""

@@ -16,9 +16,11 @@ from ..._core.jit import block_kernel, read_row
 from ..._core.sample import Sample
 from ..._core.types import Array
 from ..._core.windows import quantile, spread_windows, usual_length
+from .._causal import Pace
 from .._record import Record
 from .._step import Description, Keys, Reach, Setup, State, Step
 from ..bad_channels._step import BadChannels
+from ._live import LiveBadSpans
 from ._stimulation import REACH_SECONDS, find_stimulation
 
 _CELL_SECONDS = 0.125
@@ -110,6 +112,10 @@ class BadSpans(Step):
 
     def correction(self, data: Array, offset: int) -> None:
         """Subtract nothing: these spans are only marked."""
+
+    def live(self, pace: Pace) -> LiveBadSpans:
+        """Start to watch a stream."""
+        return LiveBadSpans(self.rows, self.most_swing, pace)
 
     def describe(self, record: Record | None) -> Description:
         """Say how much is beyond repair."""

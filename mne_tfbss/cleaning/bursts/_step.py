@@ -12,12 +12,14 @@ from ..._core.log import logger, warn
 from ..._core.reference import is_average
 from ..._core.sample import Sample
 from ..._core.types import Array
+from .._causal import Pace
 from .._frames import DRIFT_FRAMES
 from .._record import Record
 from .._step import Description, Keys, Marker, Reach, Setup, State, Step
 from ._cap import HOP_SECONDS, Cap
 from ._features import REACH
 from ._guard import artifact_shares, awake_shares
+from ._live import LiveBursts
 from ._reference import reference_bursts
 
 FEWEST_CHANNELS = 4
@@ -138,6 +140,12 @@ class Bursts(Step):
         ]
         passes = 2 if self.awake else 1  # the second is for the reference
         return Reach.around(passes * max(frames, default=0))
+
+    def live(self, pace: Pace) -> LiveBursts | None:
+        """Start to find the bursts in a stream."""
+        if not self.caps:
+            return None
+        return LiveBursts(self.caps, self.averaged, pace, awake=self.awake)
 
     def describe(self, record: Record | None) -> Description:
         """Count the bursts."""

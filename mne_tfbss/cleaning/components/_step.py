@@ -9,6 +9,7 @@ import numpy as np
 from ..._core.sample import Sample
 from ..._core.types import Array
 from ..._core.words import listed
+from .._causal import Pace
 from .._names import KINDS
 from .._record import Record
 from .._step import Binding, Description, Keys, Marker, Reach, Setup, State, Step
@@ -17,6 +18,7 @@ from ..line_noise._step import LineNoise
 from ._cells import Cells
 from ._fitting import fit_components
 from ._labels import ArtifactLabels
+from ._live import LiveComponents
 from ._stats import ComponentStats
 from ._subtraction import ComponentRemoval
 from .eog._removal import EyeMovements
@@ -178,6 +180,10 @@ class Components(Step):
                 )
             )
         return rows
+
+    def live(self, pace: Pace) -> LiveComponents | None:
+        """Start to remove the excluded components from a stream."""
+        return LiveComponents(self._removal, pace) if self._removal else None
 
     def describe(self, record: Record | None) -> Description:
         """Count the components by kind."""

@@ -18,10 +18,12 @@ from ..._core.sample import Sample
 from ..._core.types import Array
 from ..._core.windows import quantile, spread_windows, usual_length
 from ..._core.words import listed
+from .._causal import Pace
 from .._record import Record
 from .._step import Description, Keys, Reach, Setup, State, Step
 from . import _narrowband as frames
 from ._lines import Line, Spectra, power, split
+from ._live import LiveLineNoise
 from ._search import find_lines
 
 _FRAME_SECONDS = 3.0
@@ -96,6 +98,12 @@ class LineNoise(Step):
     def limited(self) -> bool:
         """Whether there is anything to hold back."""
         return bool(self.lines)
+
+    def live(self, pace: Pace) -> LiveLineNoise | None:
+        """Start to follow the lines in a stream."""
+        if not self.lines:
+            return None
+        return LiveLineNoise(self.lines, self.rows, self.averaged, self.length, pace)
 
     def describe(self, record: Record | None) -> Description:
         """Give the frequencies."""

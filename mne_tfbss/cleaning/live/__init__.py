@@ -1,0 +1,1 @@
+"""Clean a stream as it arrives."""
