@@ -8,6 +8,7 @@ import sys
 import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
@@ -115,6 +116,14 @@ def _clean(
     return _FAILED if counts["failed"] else 0
 
 
+def _live(**options: Any) -> int:
+    with suppress(KeyboardInterrupt):  # the way to end it
+        from .cleaning.live._command import clean_stream
+
+        clean_stream(**options)
+    return 0
+
+
 def _demo(out: Path) -> int:
     from ._core.files import atomic_write
     from .simulation import make_eeg
@@ -164,7 +173,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "--version", action="version", version=f"mne-tfbss {version('mne-tfbss')}"
     )
-    commands = parser.add_subparsers(required=True, metavar="{clean,demo}")
+    commands = parser.add_subparsers(required=True, metavar="{clean,live,demo}")
     _add_clean_options(
         commands.add_parser(
             "clean",
@@ -174,6 +183,14 @@ def _parser() -> argparse.ArgumentParser:
             "report. Running the same command again resumes.",
             # What is not given takes its default from clean_files.
             argument_default=argparse.SUPPRESS,
+        )
+    )
+    _add_live_options(
+        commands.add_parser(
+            "live",
+            help="clean an LSL stream, and publish the result",
+            description="Calibrate on an LSL stream, and then publish it cleaned, "
+            "until Ctrl-C.",
         )
     )
     about = "clean a simulated recording and write its report"
@@ -187,6 +204,34 @@ def _parser() -> argparse.ArgumentParser:
         help="the output folder (default: demo)",
     )
     return parser
+
+
+def _add_live_options(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(command=_live)
+    add = parser.add_argument
+    add("name", metavar="NAME", help="the name of the stream")
+    add("--publish-as", metavar="NAME", help="of the result (default: NAME-cleaned)")
+    for flag, default, about in (
+        ("--delay", 0.1, "by which the result is late"),
+        ("--calibration", 60, "to calibrate on"),
+        ("--timeout", 10, "to look for the stream at the start"),
+    ):
+        about = f"the seconds {about} (default: {default})"
+        add(flag, type=_number, default=default, metavar="S", help=about)
+    add(
+        "--preset",
+        type=str.lower,
+        choices=("general", "awake"),
+        help="awake if the person stays awake and has no seizure (default: general)",
+    )
+    add("--save", type=_path, metavar="FILE", help="keep the calibration in a new file")
+    add("--cleaner", type=_path, metavar="FILE", help="a saved calibration to use")
+    add("--unit", choices=("V", "mV", "uV", "nV"), help="if the stream states none")
+    add("--names", nargs="+", metavar="NAME", help="the channels, if it names none")
+
+
+def _path(text: str) -> Path:
+    return Path(text).expanduser()
 
 
 def _add_clean_options(parser: argparse.ArgumentParser) -> None:

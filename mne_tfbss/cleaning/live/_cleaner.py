@@ -13,13 +13,20 @@ from ..._core.types import Array, Verbose
 from .._checks import check_same_cap
 from .._pipeline import Pipeline
 from ._flow import Delay, Flow
+from ._lsl import Callback, check_names, unit_powers
 
 if TYPE_CHECKING:
     from mne_lsl.stream import StreamLSL
 
 _LONGEST_DELAY = 1.0  # s
+_LONGEST_GAP = 0.5  # s, after which the past tells nothing
 _BLOCK_SECONDS = 10.0  # of a recording that is replayed
 _NOTICEABLE = 0.05  # of the usual amplitude, from which a step is said to be removing
+
+
+def check_delay(delay: float) -> float:
+    """Refuse what is no delay, or is one in milliseconds."""
+    return check_float("delay, in seconds,", delay, 0, _LONGEST_DELAY, ends="[]")
 
 
 class LiveCleaner(Summarised):
@@ -47,7 +54,7 @@ class LiveCleaner(Summarised):
     def __init__(
         self, pipeline: Pipeline, delay: float, info: mne.Info | None = None
     ) -> None:
-        delay = check_float("delay, in seconds,", delay, 0, _LONGEST_DELAY, ends="[]")
+        delay = check_delay(delay)
         self._pipeline = pipeline = deepcopy(pipeline)
         self._sfreq = pipeline.channels.info["sfreq"]
         self._delay = int(delay * self._sfreq + 1e-6)
@@ -85,18 +92,18 @@ class LiveCleaner(Summarised):
         flow, usual = self._flow, self._pipeline.limit.usual
         removing: dict[str, float] = {}
         bad = set(self._pipeline.choices.bad_channels)
-        for session in flow.sessions:
-            bad |= {session.names[row] for row in np.flatnonzero(session.failed)}
-            for name, size in session.removed.items():
+        for person in flow.people:
+            bad |= {person.names[row] for row in np.flatnonzero(person.failed)}
+            for name, size in person.removed.items():
                 if size > _NOTICEABLE**2 * np.median(usual):
                     removing[name] = max(removing.get(name, 0), size**0.5)
         return {
             "removing": removing,
             "bad_channels": [name for name in self.ch_names if name in bad],
-            "calibration_fits": all(session.fits for session in flow.sessions),
+            "calibration_fits": all(person.fits for person in flow.people),
             "n_samples": flow.n_samples,
             "n_missing": flow.n_missing,
-            "n_bad": max(session.bad_samples for session in flow.sessions),
+            "n_bad": max(person.bad_samples for person in flow.people),
             "n_gaps": self._n_gaps,
         }
 
@@ -166,7 +173,7 @@ class LiveCleaner(Summarised):
 
         Parameters
         ----------
-        stream : instance of mne_lsl.stream.StreamLSL
+        stream : instance of StreamLSL
             The stream, with its picks, reference and filters as in the calibration.
             Its channels are matched by name, and become ``ch_names``.
         unit : "V" | "mV" | "uV" | "nV" | None
@@ -177,16 +184,20 @@ class LiveCleaner(Summarised):
         self : instance of LiveCleaner
             The live cleaner, which has been reset.
         """
-        from ._callback import Callback, stream_units
-
+        if not getattr(stream, "connected", False):
+            raise ValueError(
+                "stream must be a connected StreamLSL. Call its connect first."
+            )
         if self._attached is not None and self._attached.connected:
             raise RuntimeError(
                 "This LiveCleaner is attached to a stream already. Disconnect that, or "
                 "call Cleaner.live again for another."
             )
-        scales = stream_units(stream, unit)
-        self._follow(stream.info)
-        stream.add_callback(Callback(self, scales))
+        info, needed = stream.info, self._pipeline.channels.cleaned
+        check_names(info["ch_names"], needed, "Call its rename_channels first.")
+        powers = unit_powers(info, stream.sinfo, unit, "unit")
+        self._follow(info)
+        stream.add_callback(self._callback(powers))
         self._attached = stream
         return self
 
@@ -206,6 +217,15 @@ class LiveCleaner(Summarised):
         self._check(info)
         self.ch_names, self._marked = list(info["ch_names"]), list(info["bads"])
         self.reset()
+
+    def _callback(self, powers: Array) -> Callback:
+        return Callback(self.process, self._note_gap, powers, self._delay, self._sfreq)
+
+    def _note_gap(self, seconds: float) -> None:
+        self._n_gaps += 1
+        if seconds > _LONGEST_GAP:
+            for person in self._flow.people:
+                person.restart()
 
     def _check(self, info: mne.Info) -> None:
         if not isinstance(info, mne.Info):

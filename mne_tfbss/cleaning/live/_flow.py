@@ -7,10 +7,15 @@ import numpy as np
 from ..._core.types import Array
 from .._causal import Pace
 from .._decisions import Decisions
-from ._session import Session
+from ._steps import LiveSteps
 
 _LARGEST = 1e4  # V; beyond it lies no amplifier's rail, only a broken number
 _TRUST = 1.0
+
+
+def is_number(volts: Array) -> Array:
+    """Mark the values that an amplifier can have measured."""
+    return np.abs(volts) < _LARGEST
 
 
 class Flow:
@@ -24,14 +29,14 @@ class Flow:
         delay: int,
     ) -> None:
         self._pace = pace = Pace.of(people[0].channels.info["sfreq"], delay)
-        self.sessions = [Session(person, pace) for person in people]
-        known = {name for session in self.sessions for name in session.names}
+        self.people = [LiveSteps(person, pace) for person in people]
+        known = {name for person in self.people for name in person.names}
         self.picks = np.flatnonzero([name in known for name in ch_names])
         # An auxiliary channel that the stream lacks reads as flat, from a last row.
         index = {ch_names[pick]: row for row, pick in enumerate(self.picks)}
         self._rows = [
-            np.array([index.get(name, -1) for name in session.names])
-            for session in self.sessions
+            np.array([index.get(name, -1) for name in person.names])
+            for person in self.people
         ]
         cleaned = {name for person in people for name in person.channels.cleaned}
         cleaned -= set(marked)
@@ -55,10 +60,10 @@ class Flow:
             return np.empty((len(self.changed), 0))
         chunk = chunk[self.picks]
         if self._ready is None:  # before the first sample, all was level
-            first = np.where(np.abs(chunk[:, :1]) < _LARGEST, chunk[:, :1], 0.0)
+            first = np.where(is_number(chunk[:, :1]), chunk[:, :1], 0.0)
             self._open[:-1] = first
             self._ready = first[self._changed].repeat(self._delay, axis=1)
-        known = np.abs(chunk[self._changed]) < _LARGEST
+        known = is_number(chunk[self._changed])
         self.n_missing += int(np.count_nonzero(~known.all(axis=0)))
         waiting, parts = np.hstack([self._waiting, chunk]), [self._ready]
         n_done = self.n_samples - self._waiting.shape[1]
@@ -77,9 +82,9 @@ class Flow:
         hop, span = self._pace.hop, self._pace.span
         self._open = recorded = np.hstack([self._open[:, hop:], self._filled(new)])
         correction, missing = np.zeros(recorded.shape), self._since < span
-        for session, rows in zip(self.sessions, self._rows, strict=True):
-            own = session.correction(recorded[rows], missing[rows])
-            correction[rows[: session.n_own]] = own[: session.n_own]
+        for person, rows in zip(self.people, self._rows, strict=True):
+            own = person.correction(recorded[rows], missing[rows])
+            correction[rows[: person.n_own]] = own[: person.n_own]
         for running in (self._sums, self._weights):
             running[..., :-hop], running[..., -hop:] = running[..., hop:], 0
         self._sums += self._trust * correction
@@ -91,7 +96,7 @@ class Flow:
         """Repeat each row's last number in place of what is none."""
         filled = np.vstack([new, np.zeros(new.shape[1])])
         self._since += new.shape[1]
-        if not (known := np.abs(filled) < _LARGEST).all():
+        if not (known := is_number(filled)).all():
             self._since[~known.all(axis=1)] = 0
             at = np.maximum.accumulate(known * np.arange(1, new.shape[1] + 1), axis=1)
             filled = np.take_along_axis(np.c_[self._open[:, -1], filled], at, axis=1)

@@ -15,7 +15,7 @@ _MISMATCH = 4.0  # times the calibration's background power, or as many times le
 _MISMATCH_SECONDS = 10.0  # for which that must last
 
 
-class Session:
+class LiveSteps:
     """The causal modes of some bound steps, and what they are doing."""
 
     def __init__(self, decisions: Decisions, pace: Pace) -> None:
@@ -36,6 +36,10 @@ class Session:
     def fits(self) -> bool:
         """Whether the stream has of late been like the calibration."""
         return self._unlike < _MISMATCH_SECONDS * self._pace.sfreq
+
+    def restart(self) -> None:
+        """Take the next hop for the first."""
+        self._unbroken = 0
 
     def correction(self, recorded: Array, missing: Array) -> Array:
         """Return what to subtract from the open samples, after a new hop.
