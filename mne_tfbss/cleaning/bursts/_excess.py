@@ -97,10 +97,7 @@ class Band:
         local = local.reshape(-1, n_channels, 3 * width)
         eigenvalues, vectors = _principal(local)
 
-        edge = _CLEARANCE * (1 + np.sqrt(n_channels / (_INDEPENDENT * width))) ** 2
-        heights = eigenvalues / float(edge)
-        shares = (np.log2(heights) + 0.5).clip(0, 1)
-        gains = shares * (1 - 1 / eigenvalues).clip(0)
+        heights, shares, gains = grade(eigenvalues, n_channels, _INDEPENDENT * width)
         count = max(1, np.count_nonzero(gains.any(axis=0)))
         gains, heights, vectors = (a[:, :count] for a in (gains, heights, vectors))
         courses = vectors @ local
@@ -126,6 +123,16 @@ class Band:
     def _white(self, spectra: Array, frames: Array) -> Array:
         values = _levelled(spectra, frames, self.bins.start, self.levels)
         return _whitened(self.whitener, values)
+
+
+def grade(
+    eigenvalues: Array, n_channels: int, n_independent: float
+) -> tuple[Array, Array, Array]:
+    """Return the heights over the edge, the shares as candidates, and the gains."""
+    edge = _CLEARANCE * (1 + (n_channels / n_independent) ** 0.5) ** 2
+    heights = eigenvalues / edge
+    shares = (np.log2(heights) + 0.5).clip(0, 1)
+    return heights, shares, shares * (1 - 1 / eigenvalues).clip(0)
 
 
 def learn_bands(spectra: Array, sfreq: float, lowpass: float) -> list[Band]:

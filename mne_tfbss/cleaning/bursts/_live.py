@@ -5,26 +5,29 @@ makes the coefficients cosines. Each band's candidates give a projection, and th
 applied to the band's part of the open samples.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.fft import dct, idct, rfft
 
 from ..._core.types import Array
 from .._causal import Causal, History, Level, Pace
 from ._cap import _MICRO, Cap
-from ._excess import _ACTIVE, _CLEARANCE, Band, _principal
+from ._excess import _ACTIVE, Band, _principal, grade
 from ._features import _LOCAL_PERCENTILE, _MOST_SOURCES, Features
 from ._guard import artifact_shares, awake_shares
 
-_VALUES = 16  # of a band in its window, unless these seconds bound that:
-_WINDOWS = (0.125, 0.75)
+_VALUES = 16  # of a band in its window: as many as are independent in three frames
+_WINDOWS = (0.0625, 0.75)  # s, the bounds of that window
 _SPLIT_SECONDS = 0.5  # of the past, by which the open samples are split into bands
 _STEP_SECONDS = 0.02  # between two decisions, if the hop is less
-_LEVEL_SECONDS = 3.0
+_LEVEL_SECONDS = 2.0
 # The seconds over which features are pooled, and in which a state becomes background.
 _MOMENT, _MOVEMENT, _LASTING = 0.3, 1.5, 5.0
-_INDEPENDENT = 1.0
-_SOURCES = 0.5
-_RISE = 1.0
+# Half a frame hides sources that a whole one shows. These two were set so that the
+# tuning donors of benchmarks/cleaning lose about as much as they do in a file.
+_EDGE_VALUES = 2.0  # times its values, for which a window's edge is reckoned
+_HIDDEN_SOURCES = 1.0
 
 
 class LiveBursts(Causal):
@@ -49,6 +52,19 @@ class LiveBursts(Causal):
         return correction
 
 
+class _Candidates(NamedTuple):
+    """What stands out in one band, with a row for each eigenvector."""
+
+    bands: Array  # the index of that band, in each
+    eigenvalues: Array
+    heights: Array
+    gains: Array
+    sources: Array
+    maps: Array
+    filters: Array
+    commons: Array  # how much of each is in the mean over channels
+
+
 class _LiveCap:
     """Electrodes that are judged together."""
 
@@ -56,109 +72,107 @@ class _LiveCap:
         self._cap, self.rows, self._awake = cap, cap.rows, awake
         self._probes = [_probes(cap, band, pace.sfreq) for band in cap._bands]
         self._splits = _splits(cap, pace)
-        length = max(len(self._splits[0]), *map(len, self._probes))
-        self._history = History(length, pace)
+        self._history = History(max(map(len, [self._splits[0], *self._probes])), pace)
         self._level = Level(_LEVEL_SECONDS, pace) if cap.drifts else None
         self._every = pace.every(_STEP_SECONDS)
+        self._totals = np.sum(cap.roots**2, axis=(1, 2))
+        self._scales = np.array([np.linalg.norm(band.levels) for band in cap._bands])
         rate, n_bands = pace.sfreq / self._every, len(self._probes)
         ages = np.arange(round(_MOVEMENT * rate))[::-1] / rate
-        self._pools = np.cos(np.pi / 2 * (ages / [[_MOMENT], [_MOVEMENT]]).clip(0, 1))
-        self._pools **= 2
+        phases = np.minimum(ages / [[_MOMENT], [_MOVEMENT]], 1)
+        self._pools = np.cos(np.pi / 2 * phases) ** 2
         # Of each decision and band: the energy, and that times each feature.
-        self._sums = np.zeros((len(ages), n_bands, 6))
+        self._sums = np.zeros((len(ages), 6, n_bands))
         self._powers = np.ones((round(_LASTING * rate), n_bands))
         self._projections: list[tuple[Array, Array, Array]] = []
         self.mismatch = 1.0
 
     def bursts(self, data: Array, stop: int) -> Array | None:
         """Return what to subtract from the open samples of its rows."""
-        past = self._history.add(data)
+        # The last row is the mean that the others have lost, if they have.
+        common = data.sum(axis=0) * (self._cap.centred / len(data))
+        past = self._history.add(_MICRO * np.vstack([data - common, common]))
         if self._level:
             past = past - self._level.follow(past, stop)
-        common = past.mean(axis=0) * self._cap.centred
-        past = ((past - common) * _MICRO).astype(np.float32)
+        past = past.astype(np.float32)
         if stop % self._every == 0:
-            self._decide(past, (common * _MICRO).astype(np.float32))
+            self._decide(past)
         if not self._projections:
             return None
-        parts = [
-            maps @ (filters @ past[:, -len(split) :] @ split)
+        parts = (
+            maps @ (filters @ past[:-1, -len(split) :] @ split)
             for maps, filters, split in self._projections
-        ]
-        return np.sum(parts, axis=0, dtype=float) / _MICRO
+        )
+        return np.asarray(sum(parts), float) / _MICRO
 
-    def _decide(self, past: Array, common: Array) -> None:
+    def _decide(self, past: Array) -> None:
         self._sums[:-1], self._powers[:-1] = self._sums[1:], self._powers[1:]
         self._sums[-1], self._projections = 0, []
-        found, peaks = {}, np.zeros(len(self._probes))
-        for index, probes in enumerate(self._probes):
-            band = self._cap._bands[index]
-            white = band.whitener @ (past[:, -len(probes) :] @ probes)
-            self._powers[-1, index] = power = np.vdot(white, white) / white.size
-            if power > _ACTIVE and (own := self._candidates(index, band, white)):
-                maps, vectors, courses = own
-                means = common[-len(probes) :] @ probes  # back to its own reference
-                maps += (courses @ means / np.sum(courses**2, axis=1))[:, None] * (
-                    self._gains[:, None]
-                )
-                sizes = np.sqrt(np.mean(courses**2, axis=1)) * np.ptp(maps, axis=1)
-                peaks[index] = 2 * sizes.max() * np.linalg.norm(band.levels)
-                found[index] = maps.T, vectors @ band.whitener
+        each = [self._candidates(index, past) for index in range(len(self._probes))]
         rank = len(self._powers) * _LOCAL_PERCENTILE // 100
         local = np.sort(self._powers, axis=0)[rank]
-        self.mismatch = float(np.sort(local)[(len(local) - 1) // 2])
-        if found:
-            shares = self._shares(local, peaks / self._cap.hop)
-            self._projections = [
-                (maps * np.float32(shares[index]), filters, self._splits[index])
-                for index, (maps, filters) in found.items()
-                if shares[index] > 0
-            ]
-
-    def _candidates(
-        self, index: int, band: Band, white: Array
-    ) -> tuple[Array, Array, Array] | None:
-        """Return the maps times their gains, the eigenvectors and their courses."""
-        n_channels, n_values = white.shape
-        eigenvalues, vectors = (each[0] for each in _principal(white[None]))
-        edge = _CLEARANCE * (1 + np.sqrt(n_channels / (_INDEPENDENT * n_values))) ** 2
-        heights = eigenvalues / float(edge)
-        shares = (np.log2(heights) + 0.5).clip(0, 1)
-        if not (count := np.count_nonzero(shares)):
-            return None
-        eigenvalues, vectors = eigenvalues[:count], vectors[:count]
-        self._gains = gains = shares[:count] * (1 - 1 / eigenvalues)
-        maps = vectors @ band.root.T
-        squares, scalp = np.sum(maps**2, axis=1), self._cap._scalp
-        features = np.zeros((6, count))
-        features[0] = 1
-        features[1] = np.log(heights[:count].clip(0, 1e4))
-        features[2] = np.log(np.clip(shares.sum() + _SOURCES, 1, _MOST_SOURCES))
-        features[3] = np.log(
-            n_channels * squares / np.vdot(band.root, band.root) + 1e-5
-        )
-        if scalp:
-            features[4:] = scalp.roughness(maps), scalp.misfit(maps)
-        self._sums[-1, index] = features @ (gains**2 * squares * eigenvalues)
-        return maps * gains[:, None], vectors, vectors @ white
-
-    def _shares(self, local: Array, microvolts: Array) -> Array:
-        sums = np.tensordot(self._pools, self._sums, 1)
-        moment, movement = (sums[..., 1:] / (sums[..., :1] + 1e-30)).swapaxes(1, 2)
-        placed = self._cap._scalp is not None
-        features = Features(
-            height=moment[0] - np.log(np.maximum(local, 1)),
-            sources=moment[1],
-            familiarity=movement[2],
-            roughness=movement[3] if placed else None,
-            misfit=moment[4] if placed else None,
-            lasting=np.zeros(len(local), bool),
-            microvolts=microvolts,
-        )
+        self.mismatch = sorted(local.tolist())[(len(local) - 1) // 2]
+        if not any(each):
+            return
+        found = _Candidates(*map(np.concatenate, zip(*filter(None, each), strict=True)))
+        features = self._features(found, local)
         shares = artifact_shares(features, in_volts=self._cap.in_volts)
         if self._awake:
             shares[0] = max(shares[0], awake_shares(features)[0])
-        return shares
+        for own, share, split in zip(each, shares.tolist(), self._splits, strict=True):
+            if own and share > 0:
+                maps = (own.maps.T + own.commons) * (share * own.gains)
+                self._projections.append((maps, own.filters, split))
+
+    def _candidates(self, index: int, past: Array) -> _Candidates | None:
+        band, probes = self._cap._bands[index], self._probes[index]
+        values = past[:, -len(probes) :] @ probes
+        white = band.whitener @ values[:-1]
+        self._powers[-1, index] = power = np.vdot(white, white) / white.size
+        if power <= _ACTIVE:
+            return None
+        n_channels, n_values = white.shape
+        (eigenvalues,), (vectors,) = _principal(white[None])
+        heights, shares, gains = grade(eigenvalues, n_channels, _EDGE_VALUES * n_values)
+        if not (count := np.count_nonzero(gains)):
+            return None
+        eigenvalues, vectors = eigenvalues[:count], vectors[:count]
+        return _Candidates(
+            np.full(count, index),
+            eigenvalues,
+            heights[:count],
+            gains[:count],
+            np.full(count, min(shares.sum() + 0.5 + _HIDDEN_SOURCES, _MOST_SOURCES)),
+            vectors @ band.root.T,
+            vectors @ band.whitener,
+            vectors @ (white @ values[-1]) / (eigenvalues * n_values),
+        )
+
+    def _features(self, found: _Candidates, local: Array) -> Features:
+        """Pool what `measure_features` does, over the past: one value a band."""
+        scalp, maps, bands = self._cap._scalp, found.maps, found.bands
+        squares = np.einsum("kc,kc->k", maps, maps)
+        values = np.ones((6, len(bands)))
+        values[1], values[2] = np.minimum(found.heights, 1e4), found.sources
+        values[3] = maps.shape[1] * squares / self._totals[bands] + 1e-5
+        values[1:] = np.log(values[1:])
+        if scalp:
+            values[4], values[5] = scalp.roughness(maps), scalp.misfit(maps)
+        members = bands[:, None] == np.arange(len(local))
+        sizes = found.gains * np.sqrt(found.eigenvalues, dtype=float)
+        self._sums[-1] = values * (sizes**2 * squares) @ members
+        sums = (self._pools @ self._sums.reshape(len(self._sums), -1)).reshape(2, 6, -1)
+        moment, movement = sums / (sums[:, :1] + 1e-30)
+        peaks = (members.T * sizes * np.ptp(maps, axis=1)).max(axis=1)
+        return Features(
+            height=moment[1] - np.log(np.maximum(local, 1)),
+            sources=moment[2],
+            familiarity=movement[3],
+            roughness=movement[4] if scalp else None,
+            misfit=moment[5] if scalp else None,
+            lasting=np.zeros(len(local), bool),  # which only a file's marks need
+            microvolts=2 * peaks * self._scales / self._cap.hop,
+        )
 
 
 def _probes(cap: Cap, band: Band, sfreq: float) -> Array:
@@ -167,14 +181,13 @@ def _probes(cap: Cap, band: Band, sfreq: float) -> Array:
     length = round(np.clip(_VALUES / (high - low), *np.multiply(_WINDOWS, sfreq)))
     orders = np.arange(np.ceil(low * length), min(high, 1) * length)
     ages = (np.arange(length)[::-1, None] + 0.5) / length
-    probes = np.cos(np.pi * orders * ages) * np.cos(np.pi / 2 * ages) ** _RISE
+    probes = np.cos(np.pi * orders * ages) * np.cos(np.pi / 2 * ages)
     # Each is scaled by all that it passes of the background, leaks from afar included.
     passed = np.abs(rfft(probes, 8 * length, axis=0)) ** 2
     bins = np.linspace(0, cap.hop, len(passed))
     density = np.interp(bins, np.arange(len(cap.levels)), cap.levels**2)
-    return (probes / np.sqrt(density @ passed / (2 * cap.hop * length))).astype(
-        np.float32
-    )
+    probes /= np.sqrt(density @ passed / (2 * cap.hop * length))
+    return probes.astype(np.float32)
 
 
 def _splits(cap: Cap, pace: Pace) -> Array:
@@ -184,6 +197,6 @@ def _splits(cap: Cap, pace: Pace) -> Array:
     edges = cap.edges[1:-1, None] - 0.5
     above = (0.5 + (bins - edges) / (0.5 * edges + 1)).clip(0, 1)
     above = np.vstack([np.ones(length), above, np.zeros(length)])
-    cosines = dct(np.eye(length)[:, -pace.span :], axis=0, norm="ortho")
+    cosines = dct(np.eye(length, pace.span, pace.span - length), axis=0, norm="ortho")
     gains = -np.diff(above, axis=0)[..., None]
     return idct(gains * cosines, axis=1, norm="ortho").astype(np.float32)

@@ -8,7 +8,7 @@ from scipy.fft import irfft, rfft
 from ..._core.types import Array
 from .._causal import Causal, History, Level, Pace
 from ._masked import MaskedComponents
-from ._masking import keep_artifacts
+from ._masking import SLOW_BINS
 from ._subtraction import ComponentRemoval
 from .ecg._removal import Heartbeats
 from .eog._live import LiveEyes
@@ -59,8 +59,12 @@ class _LiveMasks:
         samples = first + np.arange(frames.length) + frames.hop * np.c_[-1:2]
         self._samples = np.minimum(samples, -1 - samples)
         self._open = slice(-pace.span - first, -first)
-        self._history = History(frames.hop - first, pace)
-        self._level = Level(_LEVEL_SECONDS, pace)
+        self._history, self._kept = (
+            History(frames.hop - first, pace) for _ in range(2)
+        )
+        self._level, self._kept_level = (Level(_LEVEL_SECONDS, pace) for _ in range(2))
+        turns = np.outer(np.arange(frames.length), np.arange(SLOW_BINS)) / frames.length
+        self._slow = (frames.window[:, None] * np.exp(2j * np.pi * turns)).view(float)
 
     def artifacts(self, data: Array, stop: int) -> Array:
         masked, window = self._masked, self._masked._grid.frames.window
@@ -70,18 +74,15 @@ class _LiveMasks:
             at = np.searchsorted(masked._rows, masked._eyes.components)
             found[at] = self._eyes.courses(data, stop)
         past = self._history.add(sources - found)
-        past = past - self._level.follow(past, stop)
+        if masked._stats.drifts:
+            past = past - self._level.follow(past, stop)
         spectra = rfft((past[:, self._samples] * window).astype(np.float32, order="C"))
-        # Only later seconds tell an electrode's own slow wave from the brain's.
         gates = np.zeros(spectra.shape[:2], np.float32)
-        keep_artifacts(
-            spectra,
-            masked._floors,
-            gates,
-            masked._edges,
-            masked._emg_spectra,
-            masked._emg_floors,
-            masked._stats.emg_bins,
-            masked._stats.line_bins,
-        )
+        if masked._wavy.any():
+            others = self._kept.add(masked._model.sources(data, masked._kept))
+            if masked._stats.drifts:
+                others = others - self._kept_level.follow(others, stop)
+            slow = (others[:, self._samples] @ self._slow).view(complex)
+            gates[masked._wavy] = masked.gates(spectra[masked._wavy], slow)
+        masked.mask(spectra, gates)
         return found + irfft(spectra[:, 1])[:, self._open] / window[self._open]

@@ -90,6 +90,11 @@ class MaskedComponents:
         gates = np.zeros(spectra.shape[:2], np.float32)
         if self._wavy.any():
             gates[self._wavy] = self._own_waves(spectra[self._wavy], data, offset)
+        self.mask(spectra, gates)
+        return found + grid.frames.invert(spectra, offset, data.shape[1])
+
+    def mask(self, spectra: Array, gates: Array) -> None:
+        """Scale (rows, frames, bins) down to their artifacts, in place."""
         keep_artifacts(
             spectra,
             self._floors,
@@ -97,10 +102,9 @@ class MaskedComponents:
             self._edges,
             self._emg_spectra,
             self._emg_floors,
-            stats.emg_bins,
-            stats.line_bins,
+            self._stats.emg_bins,
+            self._stats.line_bins,
         )
-        return found + grid.frames.invert(spectra, offset, data.shape[1])
 
     def _own_waves(self, spectra: Array, data: Array, offset: int) -> Array:
         """Return (rows, frames): how far slow waves are a loose electrode's own.
@@ -108,10 +112,14 @@ class MaskedComponents:
         A brain event that leaks into its component shows in the kept ones too.
         """
         grid, stats, kept = self._grid, self._stats, self._kept
-        rows = self._rows[self._wavy]
         slow = self._model.sources(grid.decimate(data, offset), kept)
         slow = grid.slow.split(slow, offset // grid.cell, drifts=stats.drifts)[0]
         others = grid.cell * grid.slow.frames.transform(slow, offset // grid.cell)
+        return self.gates(spectra, others)
+
+    def gates(self, spectra: Array, others: Array) -> Array:
+        """Do that from the spectra of those components, and of the kept ones."""
+        stats, kept, rows = self._stats, self._kept, self._rows[self._wavy]
         own, others = (
             convolve1d(power_of(each[..., :SLOW_BINS]).sum(axis=2), _THREE)
             for each in (spectra, others)

@@ -15,7 +15,7 @@ from ._lines import Line, power
 _WINDOW_SECONDS = 0.5
 _STEP_SECONDS = 0.06  # between two measurements
 _STEADY_SECONDS = 4.0  # over which a channel's share is averaged
-_TURN_SECONDS = 2.0  # and the mains' departure from their fitted frequency
+_TURN_SECONDS = 0.6  # and the mains' departure from their fitted frequency
 _FLANKS = np.array([-3, 3])  # bins away, where the window passes none of the line
 _LEFT = (4.0, 10.0)  # times the background's power, from which a rest is line noise
 _LOCKED = (2.0, 12.0)  # the same in all channels together, from which its phase shows
@@ -95,7 +95,7 @@ class LiveLineNoise(Causal):
         rest = now - self._steady
         heights = power(rest) / background
         # Chance lifts one channel much higher than all at once.
-        heights = np.maximum(heights, 2 * np.median(heights, axis=0))
+        heights = np.maximum(heights, 2 * np.sort(heights, axis=0)[len(rest) // 2])
         self._noise = self._steady + ramp(heights, *_LEFT) * rest
         if self._averaged.any():
             self._noise[self._averaged] -= self._noise[self._averaged].mean(axis=0)

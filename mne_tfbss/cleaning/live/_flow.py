@@ -10,7 +10,6 @@ from .._decisions import Decisions
 from ._steps import LiveSteps
 
 _LARGEST = 1e4  # V; beyond it lies no amplifier's rail, only a broken number
-_TRUST = 1.0
 
 
 def is_number(volts: Array) -> Array:
@@ -48,7 +47,7 @@ class Flow:
         self._open = np.zeros((n_rows, pace.span))
         self._since = np.full(n_rows, np.inf)  # samples, since a row last lacked one
         # A decision counts more, the more it has seen of what follows the sample.
-        self._trust = np.arange(pace.span, 0, -1.0) ** _TRUST
+        self._trust = np.arange(pace.span, 0, -1.0)
         self._sums = np.zeros((n_rows, pace.span))
         self._weights = np.zeros(pace.span)
         self.n_samples = self.n_missing = 0

@@ -1,4 +1,4 @@
-"""Never worse, in a stream: the rise limit, by the last half second."""
+"""Never worse, in a stream: the rise limit, by the last moments."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from ..._core.types import Array
 from .._causal import History, Pace
 from .._rise_limit import _LARGEST_RISE, RiseLimit
 
-_SECONDS = 0.5
+_SECONDS = 0.75
 
 
 class LiveLimit:
@@ -15,14 +15,15 @@ class LiveLimit:
     def __init__(self, limit: RiseLimit, pace: Pace) -> None:
         self._limit, length = limit, max(pace.samples(_SECONDS), pace.span)
         self._data, self._corrections = History(length, pace), History(length, pace)
-        self._weights = np.full(length, 1 / length)
+        # A level and a slope, which stand for what lies below 1 Hz.
+        self._slow = np.linalg.qr(np.vander(np.arange(float(length)), 2))[0]
 
     def apply(self, data: Array, correction: Array) -> Array:
         """Return the correction of the open samples, as far as it may go."""
         x, c = self._data.add(data), self._corrections.add(correction)
         if not correction.any():
             return correction
-        x, c = (each - (each @ self._weights)[:, None] for each in (x, c))
+        x, c = (each - each @ self._slow @ self._slow.T for each in (x, c))
         xx, xc, cc = (
             np.einsum("ct,ct->c", a, b) / x.shape[1]
             for a, b in ((x, x), (x, c), (c, c))
