@@ -21,7 +21,7 @@ _VALUES = 16  # of a band in its window: as many as are independent in three fra
 _WINDOWS = (0.0625, 0.75)  # s, the bounds of that window
 _SPLIT_SECONDS = 0.5  # of the past, by which the open samples are split into bands
 _STEP_SECONDS = 0.02  # between two decisions, if the hop is less
-_LEVEL_SECONDS = 2.0
+_LEVEL_SECONDS = (2.0, 10.0)
 # The seconds over which features are pooled, and in which a state becomes background.
 _MOMENT, _MOVEMENT, _LASTING = 0.3, 1.5, 5.0
 # Half a frame hides sources that a whole one shows. These two were set so that the
@@ -73,7 +73,7 @@ class _LiveCap:
         self._probes = [_probes(cap, band, pace.sfreq) for band in cap._bands]
         self._splits = _splits(cap, pace)
         self._history = History(max(map(len, [self._splits[0], *self._probes])), pace)
-        self._level = Level(_LEVEL_SECONDS, pace) if cap.drifts else None
+        self._levels = [Level(seconds, pace) for seconds in _LEVEL_SECONDS]
         self._every = pace.every(_STEP_SECONDS)
         self._totals = np.sum(cap.roots**2, axis=(1, 2))
         self._scales = np.array([np.linalg.norm(band.levels) for band in cap._bands])
@@ -92,8 +92,10 @@ class _LiveCap:
         # The last row is the mean that the others have lost, if they have.
         common = data.sum(axis=0) * (self._cap.centred / len(data))
         past = self._history.add(_MICRO * np.vstack([data - common, common]))
-        if self._level:
-            past = past - self._level.follow(past, stop)
+        if self._cap.drifts:  # and the way back to an older level is no burst
+            levels = [level.follow(past, stop) for level in self._levels]
+            mean = past.sum(axis=1, keepdims=True) / past.shape[1]
+            past = past - mean.clip(np.minimum(*levels), np.maximum(*levels))
         past = past.astype(np.float32)
         if stop % self._every == 0:
             self._decide(past)

@@ -137,6 +137,10 @@ class _Source:
                 continue
             if time.monotonic() - last > _SILENT:
                 self._line.show(f"Waiting for {self.name}")
+                # A connection that is cut never says so, but a successor shows it.
+                found = self.lsl.resolve_streams(_PATIENCE, name=self.name)
+                if found and self.sinfo.uid not in {each.uid for each in found}:
+                    self._wait()
             time.sleep(_POLL)
 
     def _wait(self) -> None:

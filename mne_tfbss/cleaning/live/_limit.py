@@ -1,4 +1,8 @@
-"""Never worse, in a stream: the rise limit, by the last moments."""
+"""Never worse, in a stream: the rise limit, by the last moments.
+
+What has left cannot be taken back. So the correction is held back from where it was
+when the open samples began, and what was withheld is given up only slowly.
+"""
 
 import numpy as np
 
@@ -6,35 +10,47 @@ from ..._core.types import Array
 from .._causal import History, Pace
 from .._rise_limit import _LARGEST_RISE, RiseLimit
 
-_SECONDS = 0.75
+_SECONDS = 0.4  # over which sizes are measured; their mean stands for the slow part
+_RELEASE_SECONDS = 0.5
 
 
 class LiveLimit:
     """Holds a correction back where it would make a channel larger."""
 
     def __init__(self, limit: RiseLimit, pace: Pace) -> None:
-        self._limit, length = limit, max(pace.samples(_SECONDS), pace.span)
+        self._limit, self._hop, length = limit, pace.hop, pace.samples(_SECONDS)
         self._data, self._corrections = History(length, pace), History(length, pace)
-        # A level and a slope, which stand for what lies below 1 Hz.
-        self._slow = np.linalg.qr(np.vander(np.arange(float(length)), 2))[0]
+        self._withheld = np.zeros((len(limit.usual), 1))
+        self._fading = np.exp(
+            -np.arange(1, pace.span + 1) / pace.samples(_RELEASE_SECONDS)
+        )
 
     def apply(self, data: Array, correction: Array) -> Array:
         """Return the correction of the open samples, as far as it may go."""
-        x, c = self._data.add(data), self._corrections.add(correction)
-        if not correction.any():
-            return correction
-        x, c = (each - each @ self._slow @ self._slow.T for each in (x, c))
-        xx, xc, cc = (
-            np.einsum("ct,ct->c", a, b) / x.shape[1]
-            for a, b in ((x, x), (x, c), (c, c))
-        )
-        room = np.maximum(_LARGEST_RISE**2 * xx, self._limit.usual) - xx
-        if not (over := cc - 2 * xc > room).any():
-            return correction
-        gains = (xc + np.sqrt(xc**2 + cc * room))[over] / cc[over]
-        withheld = np.zeros(correction.shape)
-        withheld[over] = (1 - gains[:, None]) * c[over, -data.shape[1] :]
+        span, allowed = data.shape[1], correction - self._withheld * self._fading
+        x, past = self._data.add(data), self._corrections.add(allowed)
+        if not allowed.any():
+            return allowed
+        xx = _variances(x)
+        most = np.maximum(_LARGEST_RISE**2 * xx, self._limit.usual)
+        if (over := _variances(x - past) > most).any():
+            change = past[over] - past[over, -span - 1, None]
+            change[:, :-span] = 0
+            held = x[over] - past[over] + change
+            hh, cc = _variances(held), _variances(change) + 1e-200
+            hc = (hh + cc - _variances(held - change)) / 2
+            room = (hc**2 + cc * (most[over] - hh)).clip(0)
+            gains = ((hc + np.sqrt(room)) / cc).clip(0, 1)
+            allowed[over] -= (1 - gains[:, None]) * change[:, -span:]
+            past[over, -span:] = allowed[over]
+        withheld = correction - allowed
+        self._withheld = withheld[:, self._hop - 1, None].copy()
         if (averaged := self._limit.averaged).any():  # the loudest make up for it
             shares = (xx[averaged] + 1e-100) / np.sum(xx[averaged] + 1e-100)
-            withheld[averaged] -= np.outer(shares, withheld[averaged].sum(axis=0))
-        return correction - withheld
+            allowed[averaged] += np.outer(shares, withheld[averaged].sum(axis=0))
+        return allowed
+
+
+def _variances(rows: Array) -> Array:
+    rows = rows - rows.sum(axis=1, keepdims=True) / rows.shape[1]
+    return np.einsum("ct,ct->c", rows, rows) / rows.shape[1]

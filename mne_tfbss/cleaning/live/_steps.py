@@ -70,7 +70,7 @@ class LiveSteps:
         protected: list[tuple[Array, Array]] = []
         for step in self._decisions.steps.values():
             if (mode := step.live(self._pace)) is not None:
-                action: Correction = mode  # type: ignore[assignment]
+                action: Correction = mode
                 for filters, maps in protected:
                     action = _Protecting(action, filters, maps)
                 stages.append((step, mode, action))
@@ -106,7 +106,7 @@ class LiveSteps:
         return data
 
     def _crowded(self, rows: Array) -> bool:
-        n_watched = np.count_nonzero(self._watched)
+        n_watched = int(np.count_nonzero(self._watched))
         enough = min(max(2, _CROWD * n_watched), max(n_watched, 1))
         return bool(np.count_nonzero(rows & self._watched) >= enough)
 

@@ -149,7 +149,7 @@ def test_real_blinks_go():
     )
     blinks = before > 200e-6
     assert blinks.sum() > 50
-    assert after[blinks].mean() < 0.3 * before[blinks].mean()
+    assert after[blinks].mean() < 0.25 * before[blinks].mean()
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")

@@ -1,5 +1,6 @@
 """LSL, which opens sockets only in a network namespace with nothing but loopback."""
 
+import importlib.util
 import os
 import shutil
 import signal
@@ -96,8 +97,7 @@ def test_a_stream_that_says_too_little_is_refused(scene):
 @pytest.mark.skipif(bool(os.getenv(PRIVATE)), reason="this is that namespace")
 def test_with_sockets_in_a_private_network(tmp_path, recording):
     """Run the tests below, where nothing can hear them."""
-    import importlib.util
-
+    recording("eegmmidb/S004R02.edf")
     private = ["unshare", "-rn", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
     if not importlib.util.find_spec("mne_lsl"):
         pytest.skip("needs mne-lsl")
@@ -200,6 +200,7 @@ class TestSockets:
             text=True,
             preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         ) as command:
+            (watchdog := threading.Timer(120, command.kill)).start()
             try:
                 assert any("Publishing" in line for line in command.stdout)
                 client = StreamLSL(20, name="cap-cleaned").connect(0.02, timeout=10)
@@ -222,6 +223,7 @@ class TestSockets:
                 command.send_signal(signal.SIGINT)
                 assert command.wait(20) == 0
             finally:
+                watchdog.cancel()
                 command.kill()
                 player.stop()
         assert read_cleaner(saved).live().ch_names == raw.ch_names
