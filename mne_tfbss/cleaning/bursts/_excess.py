@@ -89,6 +89,11 @@ class Band:
         batches = np.split(np.arange(n_frames), range(size, n_frames, size))
         power = _smoothed(np.hstack([_power(self._white(spectra, f)) for f in batches]))
         frames = np.flatnonzero(power > _ACTIVE)
+        if not len(frames):  # as in most bands of a short epoch
+            none, maps = np.empty((0, 1)), np.empty((0, 1, n_channels), np.float32)
+            own = np.empty((0, 1, len(self.levels)), np.complex64)
+            hop = spectra.shape[2] - 1
+            return Excess(self.bins, hop, power, frames, none, none, maps, none, own)
         around = (frames[:, None] + np.arange(-1, 2)).clip(0, n_frames - 1)
         needed = np.unique(around)
         white, at = self._white(spectra, needed), needed.searchsorted(around)

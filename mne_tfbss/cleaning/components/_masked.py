@@ -13,7 +13,7 @@ from ._linear import LinearModel
 from ._masking import MASK_HOPS, SLOW_BINS, edge_spectrum, keep_artifacts
 from ._stats import ComponentStats
 from .emg._cortex import no_cortex_filters
-from .eog._removal import EyeMovements
+from .eog._removal import EyeMovements, Glance
 
 _STANDING_OUT = (3.0, 10.0)  # times the usual power, below which a wave is background
 _THREE = np.array([0.25, 0.5, 0.25])
@@ -75,7 +75,7 @@ class MaskedComponents:
         eyes = self._eyes.margin if self._eyes else 0
         return max(drift, eyes) + (MASK_HOPS + 3) * self._grid.hop
 
-    def artifacts(self, data: Array, offset: int) -> Array:
+    def artifacts(self, data: Array, offset: int, seen: Glance | None = None) -> Array:
         """Return the rows that `patterns` spreads over the channels."""
         grid, stats = self._grid, self._stats
         sources = self._unmixing @ data - self._offset
@@ -83,7 +83,7 @@ class MaskedComponents:
         found = np.zeros(sources.shape, np.float32)
         if self._eyes:
             at = np.searchsorted(self._rows, self._eyes.components)
-            found[at] = self._eyes.courses(data, offset)
+            found[at] = self._eyes.courses(data, offset, seen)
             sources[at] -= found[at]
         _clip_ends(sources, grid.hop)
         spectra = grid.frames.transform(sources, offset)

@@ -138,7 +138,9 @@ class Components(Step):
         if self._mark and self._removal and self.stats and self.stats.eyes:
             model, grid = self._removal.model, Cells(self.stats.sfreq)
             eyes = EyeMovements(self.stats.eyes, model, (), grid, awake=self.awake)
-            self._mark(BLINK, eyes.blink_peaks(data, offset), offset)
+            seen = eyes.glance(data, offset)
+            self._mark(BLINK, eyes.blink_peaks(seen, offset), offset)
+            return self._removal.correction(data, offset, seen)
         return self._removal.correction(data, offset) if self._removal else None
 
     @property

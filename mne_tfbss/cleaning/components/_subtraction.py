@@ -14,6 +14,7 @@ from ._linear import LinearModel, rows_of
 from ._masked import MaskedComponents
 from ._stats import ComponentStats
 from .ecg._removal import Heartbeats
+from .eog._removal import Glance
 
 REMOVALS = ("masked", "whole")
 
@@ -70,10 +71,17 @@ class ComponentRemoval:
         """How far it looks."""
         return Reach.around(max((part.margin for part in self.parts), default=0))
 
-    def correction(self, data: Array, offset: int) -> Array | None:
+    def correction(
+        self, data: Array, offset: int, seen: Glance | None = None
+    ) -> Array | None:
         """Return the artifacts in an unbroken block, or None if nothing is excluded."""
         patterns = [part.patterns for part in self.parts]
-        courses = [part.artifacts(data, offset) for part in self.parts]
+        courses = [
+            part.artifacts(data, offset, seen)
+            if isinstance(part, MaskedComponents)
+            else part.artifacts(data, offset)
+            for part in self.parts
+        ]
         if len(self.whole):
             patterns.append(self.model.patterns[:, self.whole])
             courses.append(self.model.sources(data, self.whole))

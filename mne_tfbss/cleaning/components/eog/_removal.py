@@ -9,6 +9,7 @@ saccades, since a slow wave under the forehead has nearly the same map.
 """
 
 from collections.abc import Collection
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import (
@@ -61,6 +62,17 @@ _GLITCH = (300.0, 1000.0)  # the same, where nothing can be known of the eyes
 _SHAPE_DOUBT = {True: -0.7, False: 0.8}  # of `Pulses.plainness`, if awake and if not
 
 
+class Glance(NamedTuple):
+    """The eye components of a block, and the pulses in them."""
+
+    full: Array  # (components, samples)
+    slow: Array  # (components, cells)
+    alone: Array  # (cells,), how far the eyes account for all slow waves
+    sane: Array  # (cells,), how far there is no glitch
+    pulses: Pulses
+    shares: Array  # how far each is a blink
+
+
 class EyeMovements:
     """The eye components that are removed, as far as they hold the eyes."""
 
@@ -90,28 +102,31 @@ class EyeMovements:
         seconds = EVENT_SECONDS + TEMPLATE_SECONDS + DRIFT_SECONDS + 3
         return round(seconds * self._grid.sfreq)
 
-    def blink_peaks(self, data: Array, offset: int) -> Array:
-        """Mark the samples at which a blink peaks, whether or not it is removed."""
-        grid, peaks = self._grid, np.zeros(data.shape[1], bool)
-        slow = grid.decimate(self._filters @ data, offset)
-        alone, _ = self._head(slow, grid.decimate(data, offset)[self._rows])
-        pulses, shares = self._blinks(slow, alone)
-        samples = (pulses.cells + pulses.shifts + 0.5) * grid.cell - offset % grid.cell
-        peaks[samples[shares > 0.5].astype(int).clip(0, len(peaks) - 1)] = True
-        return peaks
-
-    def courses(self, data: Array, offset: int) -> Array:
-        """Return the eyes' part of each removed component."""
-        eyes, grid, rate = self._eyes, self._grid, self._rate
-        full = self._filters @ data
+    def glance(self, data: Array, offset: int) -> Glance:
+        """Find what both the marks and the removal start from."""
+        grid, full = self._grid, self._filters @ data
         slow = grid.decimate(full, offset)
         alone, sane = self._head(slow, grid.decimate(data, offset)[self._rows])
+        return Glance(full, slow, alone, sane, *self._blinks(slow, alone))
+
+    def blink_peaks(self, seen: Glance, offset: int) -> Array:
+        """Mark the samples at which a blink peaks, whether or not it is removed."""
+        cell, pulses = self._grid.cell, seen.pulses
+        peaks = np.zeros(seen.full.shape[1], bool)
+        samples = (pulses.cells + pulses.shifts + 0.5) * cell - offset % cell
+        peaks[samples[seen.shares > 0.5].astype(int).clip(0, len(peaks) - 1)] = True
+        return peaks
+
+    def courses(self, data: Array, offset: int, seen: Glance | None = None) -> Array:
+        """Return the eyes' part of each removed component."""
+        eyes, grid, rate = self._eyes, self._grid, self._rate
+        full, slow, alone, sane, pulses, shares = seen or self.glance(data, offset)
         if sane.min() < 1:  # or a glitch would reach as far as the drift is averaged
             both = np.vstack([slow, np.ones(len(sane))]) * (sane + 1e-9)
             level = uniform_filter1d(both, 2 * round(_FIXATION * rate) + 1)
             slow = sane * slow + (1 - sane) * level[:-1] / level[-1].clip(1e-9)
+            pulses, shares = self._blinks(slow, alone)
 
-        pulses, shares = self._blinks(slow, alone)
         lids = _lids(pulses, shares, rate, slow.shape[1])
         train = blink_train(pulses, shares, eyes.width, slow.shape[1])
         usual = np.array(
