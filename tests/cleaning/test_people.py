@@ -126,3 +126,12 @@ def test_an_ica_across_both_is_refused_and_ours_is_taken(both):
         Cleaner(TFBSS(4).fit(good)).fit(good)
     _, again = remove_artifacts(raw, cleaner.estimator_)
     assert_array_equal(again.get_components(), cleaner.estimator_.get_components())
+
+
+def test_a_stream_is_cleaned_for_each_alone(heads, alone, both):
+    live = both[2].live()
+    each = [
+        cleaner.live().process(head[:, :480])
+        for head, (_, cleaner) in zip(heads, alone, strict=True)
+    ]
+    assert_allclose(live.process(np.vstack(heads)[:, :480]), np.vstack(each), atol=1e-8)

@@ -71,7 +71,7 @@ class _LiveCap:
     def __init__(self, cap: Cap, pace: Pace, awake: bool) -> None:
         self._cap, self.rows, self._awake = cap, cap.rows, awake
         self._probes = [_probes(cap, band, pace.sfreq) for band in cap._bands]
-        self._splits = _splits(cap, pace)
+        self._splits, self._scalp = _splits(cap, pace), cap._scalp
         self._history = History(max(map(len, [self._splits[0], *self._probes])), pace)
         self._levels = [Level(seconds, pace) for seconds in _LEVEL_SECONDS]
         self._every = pace.every(_STEP_SECONDS)
@@ -152,7 +152,7 @@ class _LiveCap:
 
     def _features(self, found: _Candidates, local: Array) -> Features:
         """Pool what `measure_features` does, over the past: one value a band."""
-        scalp, maps, bands = self._cap._scalp, found.maps, found.bands
+        scalp, maps, bands = self._scalp, found.maps, found.bands
         squares = np.einsum("kc,kc->k", maps, maps)
         values = np.ones((6, len(bands)))
         values[1], values[2] = np.minimum(found.heights, 1e4), found.sources

@@ -241,7 +241,8 @@ class LiveCleaner(Summarised):
     def _warm_up(self) -> None:
         """Have every kernel compiled before the first chunk."""
         shape = len(self.ch_names), self._delay + round(0.1 * self._sfreq)
-        noise = 1e-5 * np.random.default_rng(0).standard_normal(shape)
+        # So faint that it is no bad span in any unit, and every step runs.
+        noise = 1e-15 * np.random.default_rng(0).standard_normal(shape)
         self._start(self.ch_names, self._marked).process(noise)
 
     def _summary(self) -> dict[str, object]:

@@ -25,6 +25,7 @@ class LiveSteps:
         self.n_own = len(channels.cleaned)
         self._watched = np.isin(self.names, channels.cleaned)
         self._watched &= ~np.isin(self.names, channels.info["bads"])
+        self._watched[decisions.bad_channels.dropouts.absent] = False
         self._screens = [mode for step, mode, _ in self._start() if step.screens]
         self._stages = self._start()
         self._arrived = self._unbroken = self._unlike = 0

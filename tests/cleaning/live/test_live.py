@@ -162,3 +162,25 @@ def test_a_real_seizure_stays():
         for each in (raw.copy(), live.apply(raw))
     )
     assert distance(after, before) < 0.1
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("picks", [[0], [0, 1], [0, 3, 6, 9, 12]], ids=len)
+def test_a_headband_survives_damage(scene, picks):
+    raw = scene[1].copy().pick(picks)
+    live = Cleaner(preset="awake").fit(raw.copy().crop(0, 15)).live()
+    data = raw.get_data(tmin=28, tmax=34)
+    whole = live.process(data)
+    data[0, SECOND : 2 * SECOND] = np.repeat([np.nan, 0.2], SECOND // 2)
+    cleaned, later = live.reset().process(data), np.s_[:, 3 * SECOND + 12 :]
+    assert np.isfinite(cleaned).all()
+    assert distance(cleaned[later], whole[later]) < 0.5
+
+
+def test_whole_components_go_as_from_a_file(scene):
+    _, raw, cleaner = scene
+    whole = Cleaner(cleaner.estimator_, removal="whole").fit(raw.copy().crop(0, 10))
+    part = raw.copy().crop(28, 30)
+    live, file = (way.apply(part.copy()).get_data() for way in (whole.live(), whole))
+    assert distance(file[:-1], part.get_data("eeg")) > 0.01
+    np.testing.assert_allclose(live, file, atol=1e-12)
