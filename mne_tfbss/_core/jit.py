@@ -18,6 +18,7 @@ from .types import Array
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
+_CACHED_VALUES = 2**16
 # Everything in fastmath but the promise of no NaN or Inf: NaN marks our gaps.
 _OPTIONS: dict[str, Any] = {
     "fastmath": {"afn", "arcp", "contract", "nsz", "reassoc"},
@@ -60,6 +61,17 @@ def block_kernel(*blocks: str) -> Callable[[_Function], _Function]:
         return function if compiled is function else cast(_Function, call)
 
     return decorate
+
+
+def in_double(x: Array) -> Iterator[tuple[slice, Array]]:
+    """Yield rows in double precision, so that a kernel is compiled for no other.
+
+    Any that must be converted come a few at a time, and so stay in the cache.
+    """
+    count = max(1, len(x) if x.dtype == float else _CACHED_VALUES // max(x.shape[1], 1))
+    for first in range(0, len(x), count):
+        rows = slice(first, first + count)
+        yield rows, np.asarray(x[rows], float)
 
 
 def _kind(value: Any) -> Any:

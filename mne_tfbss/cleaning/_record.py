@@ -8,7 +8,7 @@ from typing import Self, TypeAlias
 import mne
 import numpy as np
 
-from .._core.jit import block_kernel, read_row
+from .._core.jit import block_kernel, in_double, read_row
 from .._core.mne_private import event_rate
 from .._core.spans import true_runs
 from .._core.types import Array, Span
@@ -49,9 +49,9 @@ class Tally:
             self.energy[name] = np.zeros((self.n_channels, n_cells))
         if part.size:
             skipped = first // self.cell - self.start // self.cell
-            _add_cells(
-                part, first % self.cell, self.cell, self.energy[name][:, skipped:]
-            )
+            for rows, some in in_double(part):
+                energy = self.energy[name][rows, skipped:]
+                _add_cells(some, first % self.cell, self.cell, energy)
 
     def include(self, other: Self, rows: slice) -> None:
         """Take in the tally of some of the channels."""

@@ -12,7 +12,7 @@ import mne
 import numpy as np
 from scipy.ndimage import convolve1d, median_filter, minimum_filter1d
 
-from .._core.jit import block_kernel, kernel, read_row
+from .._core.jit import block_kernel, in_double, kernel, read_row
 from .._core.reference import is_average
 from .._core.sample import Sample
 from .._core.types import Array
@@ -123,12 +123,15 @@ def _products(
     """Return the local means of xx, xc and cc above 1 Hz, and each cell's mean c."""
     means = np.empty((2, len(x), (x.shape[1] + lead + cell - 1) // cell))
     products = np.empty((3, *means.shape[1:]))
-    _cell_products(x, c, lead, cell, np.arange(float(cell)), means, products)
+    times = np.arange(float(cell))
+    for rows, part in in_double(c):
+        outputs = means[:, rows], products[:, rows]
+        _cell_products(x[rows], part, lead, cell, times, *outputs)
     xx, xc, cc = convolve1d(products, _NEAR)
     return xx, xc, cc, means[1]
 
 
-@block_kernel("x", "c")
+@block_kernel("x", "c", "means", "products")
 def _cell_products(
     x: Array,
     c: Array,
