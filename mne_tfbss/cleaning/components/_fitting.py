@@ -27,6 +27,7 @@ from .eog._search import find_eyes
 # the largest. So caps beyond the usual 128 electrodes get fewer than their rank.
 _MOST_CHANNELS = 140
 _MANY_COMPONENTS = 96
+_MOST_LEAKED = 0.01  # of a channel's variance, that earlier steps add beyond the rank
 
 
 def check_estimator(estimator: object) -> None:
@@ -90,8 +91,11 @@ def _fit(ica: ICA, sample: Sample, ch_names: list[str], recorded: Array | None) 
     data = side_by_side(pieces, np.empty((info["nchan"], sum(sample.lengths))))
     if recorded is not None and np.isfinite(recorded).all():
         maps, filters = empty_directions(recorded)
-        if len(filters):
-            rows = [info["ch_names"].index(name) for name in ch_names]
+        rows = [info["ch_names"].index(name) for name in ch_names]
+        some = data[rows, :: 1 + data.shape[1] // 1000]
+        # What holds more was only dwarfed, as by a bad channel in the reference.
+        leaked = (maps @ (filters @ some)).var(axis=1)
+        if len(filters) and np.median(leaked - _MOST_LEAKED * some.var(axis=1)) < 0:
             for part in np.array_split(data, data.size // PIECE_VALUES + 1, axis=1):
                 part[rows] -= maps @ (filters @ part[rows])
     raw = replace(sample, info=info).to_raw(data)
