@@ -128,9 +128,9 @@ class Run:
             return [np.nan] * count
         return values if count == 1 else values[0]
 
-    def table(self, name, header, rows, digits=2):
+    def table(self, name, header, rows, digits=2, *, published=True):
         rows = [[_text(value, digits) for value in row] for row in rows]
-        (publish if self._complete else show)(name, header, rows)
+        (publish if self._complete and published else show)(name, header, rows)
 
 
 def _summaries(label, reducers, rows):

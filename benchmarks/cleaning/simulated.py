@@ -101,7 +101,7 @@ def main():
         for name, row in sets.items()
     ]
     header = ["Set", "Uncleaned", *run.methods, "general / ICLabel"]
-    run.table("cleaning_unattended", header, rows, 3)
+    run.table("cleaning_simulated", header, rows, 3, published=False)
 
 
 if __name__ == "__main__":
