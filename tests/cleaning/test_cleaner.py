@@ -300,7 +300,9 @@ def test_a_damaged_or_newer_file_says_so(result, tmp_path):
         read_cleaner(path)
 
 
-@pytest.mark.parametrize(("version", "more"), [(1, []), (2, ["muscle"]), (3, ["muscle"])])
+@pytest.mark.parametrize(
+    ("version", "more"), [(1, []), (2, ["muscle"]), (3, ["muscle"])]
+)
 def test_a_file_of_each_version_still_cleans(version, more):
     """Never write these again: they are this recording's cleaner, as first saved."""
     kinds = ["blink", "ecg", "line_noise", *more]

@@ -18,7 +18,15 @@ from ._features import REACH
 # Ratios of power, from doubtful to certain:
 _STANDING_OUT = (6.0, 20.0)  # to the lower quartile of the surrounding seconds
 _SHARED = (2.0, 5.0)  # to that in which the channels differ
+_LOPSIDED = 0.65  # the length of the electrodes' mean direction, 1 if all coincide
 _WITNESSES = 8  # channels, which suffice to measure the latter
+
+
+def covers_the_head(cap: Cap) -> bool:
+    """Tell whether no cortex could show alike in all electrodes, as under a patch."""
+    if cap.directions is None or not cap.centred:
+        return False
+    return bool(np.linalg.norm(cap.directions.mean(axis=0)) < _LOPSIDED)
 
 
 def reference_bursts(cap: Cap, data: Array, offset: int) -> Array | None:

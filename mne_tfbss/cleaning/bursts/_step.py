@@ -20,7 +20,7 @@ from ._cap import HOP_SECONDS, Cap
 from ._features import REACH
 from ._guard import artifact_shares, awake_shares
 from ._live import LiveBursts
-from ._reference import reference_bursts
+from ._reference import covers_the_head, reference_bursts
 
 FEWEST_CHANNELS = 4
 _FEWEST_PLACED = 8
@@ -208,7 +208,7 @@ class Bursts(Step):
                 if correction is None:
                     correction = np.zeros(data.shape, np.float32)
                 cap.add(found, shares, offset, correction)
-            if self.awake and cap.centred:
+            if self.awake and covers_the_head(cap):
                 rest = data if correction is None else data - correction
                 if (shared := reference_bursts(cap, rest, offset)) is not None:
                     if correction is None:

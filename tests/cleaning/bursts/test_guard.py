@@ -63,3 +63,11 @@ def test_a_moving_reference_goes_only_from_someone_awake(brain):
     shared = np.tile(waves[waves.std(axis=1).argmax()], (32, 1))
     assert cleaned_with(brain, shared, "awake")[0] < 0.25
     assert cleaned_with(brain, shared, "general")[0] > 0.95
+
+
+@pytest.mark.filterwarnings("ignore:The bursts step removes only")
+def test_what_a_patch_of_electrodes_shares_stays(brain):
+    patch = brain.copy().pick(["O1", "Oz", "O2", "PO3", "PO4", "P3", "Pz", "P4"])
+    during = (patch.times > 20) & (patch.times < 23)
+    flicker = np.tile(1e-4 * np.sin(26 * np.pi * patch.times) * during, (8, 1))
+    assert cleaned_with(patch, flicker, "awake")[0] > 0.95
