@@ -210,3 +210,11 @@ def test_a_kept_component_says_what_it_is(blinking):
     labels = label_artifacts(TFBSS().fit(blinking[0]), blinking[0])
     rhythms = [reason for reason in labels.reasons if "a rhythm at 10 Hz" in reason]
     assert any(reason.split()[-1][0] in "OP" for reason in rhythms)
+
+
+def test_slow_waves_under_one_temple_are_no_gaze(read):
+    raw = on_a_sparse_cap(read("eegmmidb/S001R03.edf"))
+    rng = np.random.default_rng(0)
+    with_events, added = add_brain_events(raw, "slow_wave", ["F8"], rng=rng)
+    cleaned, without = (remove_artifacts(x)[0].get_data() for x in (with_events, raw))
+    assert amplitude_kept(cleaned - without, added) > 0.9

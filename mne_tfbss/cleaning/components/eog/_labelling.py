@@ -9,7 +9,7 @@ from ...._core.types import Array
 from ..._grading import Verdict, all_of, any_of, log_ramp, ramp
 from .._features import Features
 from .._linear import LinearModel, bandpass
-from ._search import Eyes, quietest_filters
+from ._search import Eyes, has_two_poles, quietest_filters
 
 
 def align_with_eyes(ica: ICA, maps: Array) -> None:
@@ -98,9 +98,11 @@ def judge_eyes(features: Features, eyes: Eyes) -> Iterator[Verdict]:
     striking = any_of(log_ramp(size, 1.0, 4.0), abrupt)
     # Closed eyes roll, without any event. Cortex under the forehead can mimic a
     # vertical turn, and under one temple half of a sideways one.
+    fields = features.maps - np.median(features.maps, axis=0)
+    turning = all_of(ramp(sideways, 0.55, 0.75), has_two_poles(fields))
     yield Verdict(
         "eog",
-        all_of(slow, ocular, near_eyes, striking, ramp(sideways, 0.55, 0.75)),
+        all_of(slow, ocular, near_eyes, striking, turning),
         lambda i: (
             f"slow waves ({slow_share[i]:.0%} below 5 Hz) with the map of the eyes, "
             f"strongest at {features.peak_channel(i)}"

@@ -158,6 +158,12 @@ def quietest_filters(maps: Array, covariance: Array) -> Array:
     return np.linalg.pinv(maps.T @ weighted, hermitian=True) @ weighted.T
 
 
+def has_two_poles(fields: Array) -> Array:
+    """Score each column: sideways gaze has two, and cortex under a temple one."""
+    weaker, stronger = np.sort([fields.max(axis=0), -fields.min(axis=0)], axis=0)
+    return ramp(weaker / (stronger + 1e-30), 0.25, 0.45)
+
+
 def _find_blinks(waves: Waves) -> Blinks | None:
     scalp, rate = waves.scalp, waves.rate
     contrasts, starts = pulse_contrasts(waves.data, rate), []
@@ -373,10 +379,7 @@ def _find_saccades(waves: Waves, blinks: Blinks | None) -> Saccades | None:
     field, ocular, sideways, both_temples = waves.field(pattern), 1.0, 1.0, np.ones(())
     if scalp.has_fields:
         ocular, sideways = (share[0] for share in scalp.ocular_shares(field))
-        poles = np.sort([field.max(), -field.min()])
-        both_temples = ramp(
-            poles[0] / poles[1], 0.25, 0.45
-        )  # unlike a restless electrode
+        both_temples = has_two_poles(field)[0]
     confidence = all_of(
         both_temples,
         ramp(shares.sum(), 1.5, 5),
