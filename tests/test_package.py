@@ -9,6 +9,7 @@ from importlib import metadata
 from pathlib import Path
 from types import ModuleType
 
+import mne
 import pytest
 from numpydoc.docscrape import NumpyDocString
 
@@ -90,6 +91,10 @@ def test_the_citation_names_this_version():
     assert f"version: {metadata.version('mne-tfbss')}" in lines
 
 
+@pytest.mark.skipif(
+    not mne.utils.check_version("mne", "1.13"),
+    reason="an older MNE imports both itself",
+)
 @pytest.mark.parametrize(
     ("module", "needless"), [("_study", "numba"), ("_recording", "matplotlib")]
 )
